@@ -32,6 +32,12 @@ type cache struct {
 	refill  int // how many slots the last refill asked for; 0 if not allocating
 }
 
+// memberCaches are the caches of one member.
+type memberCaches struct {
+	caches   [cacheCount]cache
+	spilling uint32 // the caches to empty at the end of finish
+}
+
 func (m *Member) cacheOf(a *arena) *cache { return &m.caches[a.cacheIndex()] }
 
 func (a *arena) cacheIndex() uint64 { return a.id % cacheCount }
@@ -145,4 +151,50 @@ func (m *Member) emptyCaches() {
 	for i := range m.caches {
 		m.caches[i].empty()
 	}
+}
+
+// roomFor returns the part of a's cache into which freed nodes can go as they are,
+// with no finalizing or clearing.
+func (c *cache) roomFor(a *arena) []uintptr {
+	if a.finalize != nil || a.clear != nil || c.arena != a || c.refill == 0 {
+		return nil
+	}
+	return c.slots[c.len.Own():]
+}
+
+// recycleOne spares a scheme that frees node by node the setting up of a sweep.
+func (m *Member) recycleOne() bool {
+	n := &m.ready[0].Node
+	c := m.cacheOf(n.arena)
+	room := c.roomFor(n.arena)
+	if len(room) == 0 {
+		return false
+	}
+	room[0] = n.address
+	c.len.StoreRelease(c.len.Own() + 1)
+	m.ready = m.ready[:0]
+	m.countFreed(n.ticket&1, 1, n.ticket>>1)
+	return true
+}
+
+// recycleRun is the fast path of a sweep. It takes the next nodes up to end for
+// as long as they are alike and have room, and reports whether there were any.
+func (m *Member) recycleRun(s *sweep, end int) bool {
+	first := m.ready[s.next].Node
+	a := first.arena
+	c := m.cacheOf(a)
+	room, n := c.roomFor(a), 0
+	for run := m.ready[s.next:end]; n < len(run) && n < len(room); n++ {
+		node := &run[n].Node
+		if node.arena != a || node.ticket != first.ticket {
+			break
+		}
+		room[n] = node.address
+	}
+	if n > 0 {
+		c.len.StoreRelease(c.len.Own() + uint64(n))
+		s.next += n
+		s.count(first, uint64(n))
+	}
+	return n > 0
 }

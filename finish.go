@@ -51,52 +51,6 @@ func (m *Member) freeReady() {
 	}
 }
 
-// roomFor returns the part of a's cache into which freed nodes can go as they are,
-// with no finalizing or clearing.
-func (c *cache) roomFor(a *arena) []uintptr {
-	if a.finalize != nil || a.clear != nil || c.arena != a || c.refill == 0 {
-		return nil
-	}
-	return c.slots[c.len.Own():]
-}
-
-// recycleOne spares a scheme that frees node by node the setting up of a sweep.
-func (m *Member) recycleOne() bool {
-	n := &m.ready[0].Node
-	c := m.cacheOf(n.arena)
-	room := c.roomFor(n.arena)
-	if len(room) == 0 {
-		return false
-	}
-	room[0] = n.address
-	c.len.StoreRelease(c.len.Own() + 1)
-	m.ready = m.ready[:0]
-	m.countFreed(n.ticket&1, 1, n.ticket>>1)
-	return true
-}
-
-// recycleRun is the fast path of a sweep. It takes the next nodes up to end for
-// as long as they are alike and have room, and reports whether there were any.
-func (m *Member) recycleRun(s *sweep, end int) bool {
-	first := m.ready[s.next].Node
-	a := first.arena
-	c := m.cacheOf(a)
-	room, n := c.roomFor(a), 0
-	for run := m.ready[s.next:end]; n < len(run) && n < len(room); n++ {
-		node := &run[n].Node
-		if node.arena != a || node.ticket != first.ticket {
-			break
-		}
-		room[n] = node.address
-	}
-	if n > 0 {
-		c.len.StoreRelease(c.len.Own() + uint64(n))
-		s.next += n
-		s.count(first, uint64(n))
-	}
-	return n > 0
-}
-
 func (s *sweep) count(like Node, n uint64) {
 	s.freed[like.ticket&1] += n
 	s.bytes[like.ticket&1] += n * (like.ticket >> 1)

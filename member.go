@@ -60,10 +60,9 @@ type Member struct {
 	// them, so it is empty between calls into the library.
 	ready      []entry
 	generation uint64 // of the node being finalized
-	caches     [cacheCount]cache
-	spilling   uint32 // the caches to empty at the end of finish
 	scratch    []entry
 	blamed     []blame
+	memberCaches
 
 	handle    *Handle
 	id        int
