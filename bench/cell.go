@@ -14,7 +14,7 @@ import (
 func (s *suite) cell() error {
 	peers := []goPeer{{"rwmutex", workload.RWMutexCell}, {"refcount", workload.CountedCell}}
 	field := func(goroutines int) []contender {
-		list := s.field(lineup{ours: workload.Cell, peers: peers}, goroutines)
+		list := s.field(s.schemes, lineup{ours: workload.Cell, peers: peers}, goroutines)
 		for _, scheme := range s.schemes {
 			list = append(list, timeOurs(scheme.Name+"-view", scheme.Default, goroutines, s.duration, workload.CellView))
 		}

@@ -24,6 +24,8 @@ type experiment struct {
 }
 
 var experiments = []experiment{
+	{"plain", (*suite).plain},
+	{"latency", (*suite).latency},
 	{"xenium", (*suite).againstXenium},
 	{"service", (*suite).service},
 	{"idle", (*suite).idleHandles},
