@@ -24,6 +24,7 @@ type Domain struct {
 	id          uint64
 	plan        Plan
 	idleMembers atomicx.Cache[Member]
+	seats       []seat
 	roster      atomicx.Pointer[Member]
 	slots       atomicx.Uint64     // guard slots of all members
 	armed       atomicx.Uint64     // 1 while the timer is set or running
@@ -114,6 +115,7 @@ func NewDomain(scheme Scheme, opts ...Option) *Domain {
 	}
 	d.plan.check()
 	d.light = d.light && atomicx.HeavyFenceWorks()
+	d.seats = newSeats(d.light)
 	d.budget.limit = uint64(d.byteBudget)
 	d.shared.Init(&d.spareLists)
 	d.backlog.Init(&d.spareLists)
@@ -158,6 +160,7 @@ func (d *Domain) seal() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.sealed.Store(1)
+	d.vacateSeats()
 	if d.prune(); d.roster.Load() != nil || d.sum().pending() > 0 {
 		d.sealed.Store(0)
 		return

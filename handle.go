@@ -1,6 +1,10 @@
 package reclaim
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/reclaim/reclaim/internal/atomicx"
+)
 
 // Handle is one participant in a domain: the "thread" of the literature. It is
 // cheap to borrow with [Domain.Handle] and to release, so a handle for each
@@ -15,12 +19,25 @@ func (d *Domain) Handle() *Handle {
 	if d == nil {
 		panic("reclaim: nil domain, or a container that did not come from its constructor")
 	}
+	var m *Member
+	if p := atomicx.Pin(); uint(p) < uint(len(d.seats)) {
+		m = d.seats[p].claim(d.id)
+	}
+	if atomicx.Unpin(); m == nil {
+		return d.borrowSlowly()
+	}
+	fire(m.onBorrow)
+	return m.lend()
+}
+
+func (d *Domain) borrowSlowly() *Handle {
 	m := d.idleMembers.Get()
 	if m == nil || !m.state.CompareAndSwap(released, d.id) {
 		if m = d.findMember(); m == nil {
 			panic(closedDomain)
 		}
 	}
+	d.seatMember(m)
 	fire(m.hooks.Borrow)
 	return m.lend()
 }
@@ -33,14 +50,28 @@ func (h *Handle) Release() {
 		defer h.enter().leave()
 	}
 	m := h.member()
-	if m.state.Own() != m.domain.id || m.Pinned() || m.tidy || m.finalizing ||
-		m.hooks.Release != nil && m.kept.Len() > 0 {
+	if m.state.Own() != m.domain.id || m.guards|m.regions != 0 || m.tidy || m.finalizing ||
+		m.lease.Guards == 0 && m.hooks.Release != nil && m.kept.Len() > 0 {
 		h.releaseSlowly()
 		return
 	}
 	h.expire()
-	m.state.StoreRelease(released)
-	m.domain.idleMembers.Put(m)
+	if m.rest.Load() == parked {
+		m.state.StoreRelease(parked)
+		return
+	}
+	m.letGo()
+}
+
+func (m *Member) releaseHookIsDue() bool {
+	return m.hooks.Release != nil && m.lease.Guards == 0 && m.kept.Len() > 0
+}
+
+func (m *Member) letGo() {
+	rest := m.rest.Load()
+	if m.state.StoreRelease(rest); rest == released {
+		m.domain.idleMembers.Put(m)
+	}
 }
 
 func (h *Handle) releaseSlowly() {
@@ -60,7 +91,7 @@ func (h *Handle) releaseSlowly() {
 		m.domain.takeBack(m)
 	}()
 	// The finalizers that the hook sets off may retire more.
-	for m.hooks.Release != nil && m.kept.Len() > 0 {
+	for m.releaseHookIsDue() {
 		if m.hooks.Release(); len(m.ready) == 0 {
 			break
 		}

@@ -53,7 +53,7 @@ func TestMemberSharesNoCacheLine(t *testing.T) {
 	assertApart(t,
 		[]span{{"the object before", -1, 0}},
 		spansOf[Member](t, "state word next slots"),
-		spansOf[Member](t, "guards regions freeSlots counts kept ready caches"),
+		spansOf[Member](t, "guards regions freeSlots counts kept ready memberCaches"),
 		[]span{{"the object after", size, size + 1}},
 	)
 }

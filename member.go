@@ -21,6 +21,7 @@ type Member struct {
 	// state is the domain's id while the member is held, or else released,
 	// seized or dropped. It leaves released only by compare-and-swap.
 	state atomicx.Uint64
+	rest  atomicx.Uint64 // the state after a release: released, or parked if m has a seat
 	word  Word
 	next  atomicx.Pointer[Member] // in the roster; kept when m is dropped
 	slots atomicx.Pointer[slot]
@@ -48,6 +49,10 @@ type Member struct {
 	thorough        bool // for Drain or the timer: a scan takes all there is
 	fresh           bool // never released yet
 	hooks           Hooks
+	onBorrow        func() // what follows a claim by plain store, or nil
+	lease           Lease
+	fenceOutside    bool
+	suspended       int // what was left of the lease when it ended early
 
 	// So many more retires are kept without the Retire hook, stamped from there.
 	// Kept has room for them, and the domain has no budget.
@@ -81,6 +86,7 @@ type entry = garbage.Entry[Node]
 // Values of Member.state. A domain's id is greater than all of them.
 const (
 	released = iota
+	parked   // released, and bound to a seat
 	seized   // by the domain, to empty its caches
 	dropped
 	firstDomainID

@@ -110,3 +110,53 @@ func TestHooksAreCalledInTheDocumentedOrder(t *testing.T) {
 		expect("Drop")
 	})
 }
+
+func TestLeaseStandsInForTheHooksUntilItEnds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var (
+			member *reclaim.Member
+			watch  reclaim.Word
+			calls  []string
+		)
+		note := func(name string) func() { return func() { calls = append(calls, name) } }
+		f := newFixture(t, fixedPlan{Join: func(m *reclaim.Member) reclaim.Hooks {
+			hooks := atOnce(m)
+			member, hooks.Pin, hooks.Unpin = m, note("Pin"), note("Unpin")
+			return hooks
+		}})
+		h := f.Handle()
+		defer h.Release()
+		expect := func(shown uint64, want ...string) {
+			t.Helper()
+			assert.Equal(t, shown, member.Word().Load())
+			assert.Equal(t, want, calls)
+			calls = nil
+		}
+		const inside, outside = 7, 8
+		lease := reclaim.Lease{Guards: 2, Watch: &watch, Inside: inside, Outside: outside}
+
+		assert.Zero(t, member.Lease(lease))
+		g := f.nodes.Guard(h)
+		expect(inside)
+		g.Release()
+		expect(outside)
+		f.nodes.Guard(h).Release()
+		expect(inside, "Unpin") // the last guard of the lease
+
+		assert.Zero(t, member.Lease(lease))
+		g = f.nodes.Guard(h)
+		watch.Store(1)
+		g.Release()
+		expect(outside, "Unpin")
+		f.nodes.Guard(h).Release()
+		expect(outside, "Pin", "Unpin")
+
+		watch.Store(0)
+		assert.Equal(t, 1, member.Lease(lease))
+		h.Enter().Leave()
+		f.nodes.Guard(h).Release()
+		expect(outside, "Pin", "Unpin", "Pin", "Unpin")
+		assert.Equal(t, 2, member.Lease(reclaim.Lease{}))
+		assert.Contains(t, panicOf(func() { member.Lease(reclaim.Lease{Guards: 1}) }), "gave a Lease with no Watch")
+	})
+}

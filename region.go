@@ -16,6 +16,7 @@ func (h *Handle) Enter() RegionGuard {
 	}
 	m := h.held()
 	m.regions++
+	m.suspendLease()
 	if m.noteHooksDue(); m.regions == 1 && m.guards == 0 {
 		m.pin()
 	}
@@ -32,6 +33,7 @@ func (r RegionGuard) Leave() {
 		panic("reclaim: region left twice")
 	}
 	m.regions--
+	m.suspendLease()
 	if m.noteHooksDue(); m.regions == 0 && m.guards == 0 {
 		fire(m.hooks.Unpin)
 		m.finish()
@@ -65,7 +67,7 @@ func (m *Member) quiesce() {
 func (m *Member) noteHooksDue() {
 	h := &m.hooks
 	m.hooksDue = 0
-	if h.FirstGuard != nil || h.LastGuard != nil || h.Protect != nil || m.regions == 0 && (checked || h.Pin != nil || h.Unpin != nil) {
+	if h.FirstGuard != nil || h.LastGuard != nil || h.Protect != nil || m.regions == 0 && (checked || h.Pin != nil || h.Unpin != nil || h.Release != nil) {
 		m.hooksDue = -1
 	}
 }
@@ -78,6 +80,10 @@ func (m *Member) pin() {
 }
 
 func (m *Member) firstGuard() {
+	if m.lease.Guards != 0 { // its check has failed
+		m.word.StoreRelease(m.lease.Outside)
+		m.suspendLease()
+	}
 	if m.regions == 0 {
 		m.pin()
 	}

@@ -75,7 +75,7 @@ func (m *Member) retire(a *arena, address uintptr, shared bool) {
 	}
 	// With no guard open this counts as an entry, so that a handle that does
 	// nothing but retire still moves its scheme along.
-	if m.guards++; m.guards == 1 {
+	if m.guards++; m.guards == 1 && !m.opensOnLease() {
 		m.firstGuard()
 	}
 	if m.keepNext > 0 {
@@ -84,7 +84,7 @@ func (m *Member) retire(a *arena, address uintptr, shared bool) {
 	} else {
 		m.hooks.Retire(n)
 	}
-	if m.guards--; m.guards == 0 {
+	if m.guards--; m.guards == 0 && m.hooksDue != 0 && !m.closesOnLease() {
 		m.lastGuard()
 	}
 	if d.budget.limit != 0 || d.hasBacklog() || d.orphans.Load() >= minOrphans {
@@ -173,7 +173,7 @@ func (m *Member) Scan(quota int, look func(), held func(n Node, stamp uint64) bo
 	}
 	// A member that is not held now will be borrowed by a compare-and-swap,
 	// after which it cannot reach these nodes. So if we are alone, no fence.
-	if m.light && (m.First() != m || m.Next() != nil) {
+	if m.light && !m.alone() {
 		atomicx.HeavyFence()
 	}
 	look()

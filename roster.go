@@ -66,6 +66,13 @@ func (d *Domain) newMember() *Member {
 	m.hooks = d.plan.Join(m)
 	d.plan.checkHooks(&m.hooks)
 	m.noteHooksDue()
+	if h := &m.hooks; h.Borrow != nil || m.protection == ByRegion && h.Pin == nil && h.FirstGuard == nil {
+		// Such a scheme counts a reader from the borrow, which must then be a fence.
+		m.onBorrow = func() {
+			m.state.Store(d.id)
+			fire(h.Borrow)
+		}
+	}
 	d.members.Add(1)
 	for {
 		head := d.roster.Load()
@@ -87,10 +94,13 @@ func (d *Domain) takeBack(m *Member) {
 	}
 	m.fresh, m.tidy, m.skipFinalizers = false, false, false
 	m.setLabel("")
-	m.state.StoreRelease(released)
-	d.idleMembers.Put(m)
+	oversized := m.slotCount > maxKeptSlots
+	m.letGo()
 	if crowded && d.mu.TryLock() {
 		defer d.mu.Unlock()
+		if oversized {
+			d.vacateSeats()
+		}
 		d.prune()
 	}
 }
@@ -121,6 +131,16 @@ func (d *Domain) countHeld() (held, others int) {
 		}
 	}
 	return held, others
+}
+
+// alone reports whether every other member needs a compare-and-swap to be borrowed.
+func (m *Member) alone() bool {
+	for other := range m.domain.everyone {
+		if state := other.state.Load(); other != m && (state == m.domain.id || state == parked) {
+			return false
+		}
+	}
+	return true
 }
 
 // prune drops all released members. The caller holds d.mu.

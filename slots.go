@@ -52,7 +52,9 @@ func (a *arena) guard(h *Handle) *slot {
 		return a.guardSlowly(h)
 	}
 	s := h.openHome()
-	h.member().firstGuard()
+	if m := h.member(); !m.opensOnLease() {
+		m.firstGuard()
+	}
 	return s
 }
 
@@ -65,8 +67,9 @@ func (a *arena) guardPair(h *Handle) (*slot, *slot) {
 	shield := m.firstShield.Load()
 	m.home[0].shield.StoreRelease(shield)
 	m.home[1].shield.StoreRelease(shield)
-	m.guards = 2
-	m.firstGuard()
+	if m.guards = 2; m.hooksDue != 0 && !m.opensOnLease() {
+		m.firstGuard()
+	}
 	return &m.home[0], &m.home[1]
 }
 
@@ -94,7 +97,7 @@ func (a *arena) guardSlowly(h *Handle) *slot {
 	}
 	s.serve(a)
 	s.shield.StoreRelease(m.firstShield.Load())
-	if m.guards++; m.guards == 1 {
+	if m.guards++; m.guards == 1 && !m.opensOnLease() {
 		m.firstGuard()
 	}
 	return s
@@ -136,7 +139,7 @@ func (s *slot) release() {
 	} else {
 		s.close()
 	}
-	if m.guards--; m.guards == 0 {
+	if m.guards--; m.guards == 0 && m.hooksDue != 0 && !m.closesOnLease() {
 		m.lastGuard()
 	}
 	m.finish()
@@ -152,7 +155,7 @@ func (s *slot) releaseWith(t *slot) {
 	} else {
 		s.closeWith(t)
 	}
-	if m.guards -= 2; m.guards == 0 {
+	if m.guards -= 2; m.guards == 0 && m.hooksDue != 0 && !m.closesOnLease() {
 		m.lastGuard()
 	}
 	m.finish()

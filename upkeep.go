@@ -57,12 +57,14 @@ func (a *arena) needUpkeep() {
 func (d *Domain) doUpkeep(minAge uint64) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if held, others := d.countHeld(); others > max(held, spareMembers) {
+	if held, others := d.countHeld(); others > max(held, spareMembers)+len(d.seats) {
+		d.vacateSeats()
 		d.prune()
 	}
 	if d.chores.Load() == nil {
 		return
 	}
+	d.vacateSeats()
 	for m := range d.everyone {
 		if m.claim(seized) {
 			m.emptyCaches()

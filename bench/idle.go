@@ -12,7 +12,7 @@ import (
 // idleHandles times retiring beside handles that are held and do nothing.
 func (s *suite) idleHandles() error {
 	s.report.Section("Cost per retired node against idle handles")
-	s.report.Textf("One goroutine allocates and retires nodes, %d to a region. "+
+	s.report.Textf("One goroutine allocates and retires nodes, %d to a region. The other handles were busy a moment ago. "+
 		"qsbr is left out: a held handle that stays silent stops it from freeing anything.", workload.Batch)
 	chosen := slices.DeleteFunc(slices.Clone(s.schemes), func(n schemes.Named) bool { return n.Name == "qsbr" })
 	if len(chosen) == 0 {

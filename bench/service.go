@@ -37,7 +37,7 @@ func (s *suite) service() error {
 	theirs := all["xsync"]
 	for _, name := range []string{onHeap, offHeap} {
 		ours, who := all[name], fmt.Sprintf("Service on %s: ", name)
-		s.report.Target(who+"throughput over xsync's", ours[throughput].Over(theirs[throughput]), report.AtLeast(1.5))
+		s.report.Target(who+"throughput over xsync's", ours[throughput].Over(theirs[throughput]), report.AtLeast(1.8))
 		s.report.Target(who+"xsync's 99.9th percentile over ours", theirs[tailLatency].Over(ours[tailLatency]), report.AtLeast(5))
 		s.report.Target(who+"xsync's full collection over ours", theirs[fullCollection].Over(ours[fullCollection]), report.AtLeast(20))
 		s.report.Target(who+"resident memory over xsync's", ours[resident].Over(theirs[resident]), report.AtMost(0.75))

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/reclaim/reclaim/bench/internal/schemes"
+
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/bench/internal/report"
 	"github.com/reclaim/reclaim/bench/internal/workload"
@@ -17,7 +19,7 @@ func (s *suite) stalled() error {
 	s.expect(len(s.schemes) * s.longRounds)
 	nodes := timeline{}
 	var contenders []contender
-	for _, scheme := range s.schemes {
+	for _, scheme := range schemes.AsInThePaper(s.schemes) {
 		contenders = append(contenders, inDomain(scheme.Name, scheme.Default, func(d *reclaim.Domain) outcome {
 			body, resume := workload.Queue.Ours(d), workload.Stall(d)
 			pending := make(report.Sample, samplesPerTrial)

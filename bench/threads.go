@@ -48,7 +48,7 @@ func (s *suite) field(chosen []schemes.Named, l lineup, goroutines int) (list []
 func (s *suite) threads() error {
 	lineups, steps := s.lineups(), 0
 	for _, l := range lineups {
-		steps += len(s.field(s.schemes, l, 1)) * len(s.goroutines) * s.rounds
+		steps += len(s.field(schemes.AsInThePaper(s.schemes), l, 1)) * len(s.goroutines) * s.rounds
 	}
 	s.expect(steps)
 	s.report.Section("Time per operation against goroutines")
@@ -57,7 +57,7 @@ func (s *suite) threads() error {
 		"`mutex` guards a slice, or in place of a list a built-in map. An operation of HashMap finds or computes one result.")
 	figure := report.Figure{Name: "threads", Title: "Processor time per operation (lower is better)"}
 	for _, l := range lineups {
-		w, err := s.sweep("Threads/workload="+l.name, "goroutines", s.goroutines, s.rounds, func(n int) []contender { return s.field(s.schemes, l, n) })
+		w, err := s.sweep("Threads/workload="+l.name, "goroutines", s.goroutines, s.rounds, func(n int) []contender { return s.field(schemes.AsInThePaper(s.schemes), l, n) })
 		if err != nil {
 			return err
 		}

@@ -32,7 +32,7 @@ func (s *suite) unreclaimed() error {
 	for _, goroutines := range []int{runtime.GOMAXPROCS(0), crowd()} {
 		nodes, times := timeline{}, timeline{}
 		var contenders []contender
-		for _, scheme := range s.schemes {
+		for _, scheme := range schemes.AsInThePaper(s.schemes) {
 			contenders = append(contenders, inDomain(scheme.Name, scheme.Default, func(d *reclaim.Domain) outcome {
 				o, pending, perTrial := s.hashMapTrials(d, goroutines)
 				nodes.add(scheme.Name, pending)

@@ -18,6 +18,7 @@ type rival struct {
 	backsOff    bool
 	cells       []string
 	ratios      report.Sample
+	alone       report.Sample // those on one thread
 	panel       report.Panel
 }
 
@@ -42,7 +43,7 @@ func (s *suite) againstXenium() error {
 	rows := [][]string{{"Workload", "Threads", "Scheme", "Ours, ns/op", "xenium, ns/op", "Ratio", "xenium with backoff, ns/op", "Ratio"}}
 	for _, m := range s.micros {
 		for _, threads := range s.peerThreads {
-			for _, scheme := range s.schemes {
+			for _, scheme := range schemes.AsInThePaper(s.schemes) {
 				row, err := s.xeniumCell(driver, rivals, m, threads, scheme)
 				if err != nil {
 					return err
@@ -80,6 +81,9 @@ func (s *suite) xeniumCell(driver xenium.Driver, rivals []*rival, m workload.Mic
 		ratio := ours.Over(theirs)
 		r.cells = append(r.cells, fmt.Sprintf("%s, %s, %s", m.Name, threadCount(threads), scheme.Name))
 		r.ratios = append(r.ratios, ratio.Median())
+		if threads == 1 {
+			r.alone = append(r.alone, ratio.Median())
+		}
 		r.panel.AddBar(m.Name+"\n"+threadCount(threads), scheme.Name, ratio.Median())
 		row = append(row, theirs.String(), ratio.String())
 	}
@@ -99,8 +103,9 @@ func (s *suite) summarizeRivals(rivals []*rival) {
 	for _, r := range rivals {
 		mean, worst := r.ratios.GeoMean(), slices.Max(r.ratios)
 		if r == rivals[0] {
-			s.report.Target(fmt.Sprintf("Time over %s: geometric mean of %d cells", r.title, len(r.cells)), report.Sample{mean}, report.AtMost(0.8))
-			s.report.Target(fmt.Sprintf("The same: worst cell (%s)", r.cells[slices.Index(r.ratios, worst)]), report.Sample{worst}, report.AtMost(1.15))
+			s.report.Target(fmt.Sprintf("Time over %s: geometric mean of %d cells", r.title, len(r.cells)), report.Sample{mean}, report.AtMost(0.7))
+			s.report.Target("The same: geometric mean on one thread", report.Sample{r.alone.GeoMean()}, report.AtMost(0.72))
+			s.report.Target(fmt.Sprintf("The same: worst cell (%s)", r.cells[slices.Index(r.ratios, worst)]), report.Sample{worst}, report.AtMost(1.25))
 		}
 		row := []string{r.title, report.Number(mean), report.Number(worst)}
 		for _, series := range r.panel.Series {

@@ -50,10 +50,7 @@ func policy(m *reclaim.Member, t *epochs.Thread) reclaim.Hooks {
 			}
 			t.Announce()
 		},
-		LastGuard: func() {
-			t.Withdraw()
-			t.Sweep()
-		},
+		LastGuard: t.Leave,
 	}
 }
 

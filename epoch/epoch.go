@@ -48,9 +48,6 @@ func policy(_ *reclaim.Member, t *epochs.Thread) reclaim.Hooks {
 			}
 			t.Announce()
 		},
-		LastGuard: func() {
-			t.Withdraw()
-			t.Sweep()
-		},
+		LastGuard: t.Leave,
 	}
 }

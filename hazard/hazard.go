@@ -40,10 +40,15 @@ func New(opts ...Option) reclaim.Scheme { return option.Apply("hazard.New", sche
 type scheme struct{ threshold int }
 
 func (s scheme) NewPlan() reclaim.Plan {
+	scans := &new(struct {
+		_     atomicx.Pad
+		count reclaim.Word
+		_     atomicx.Pad
+	}).count
 	return reclaim.Plan{
 		Name: "hazard", Protection: reclaim.ByAddress, Bounded: true,
 		Join: func(m *reclaim.Member) reclaim.Hooks {
-			t := &thread{member: m, threshold: s.threshold}
+			t := &thread{member: m, threshold: s.threshold, scans: scans}
 			return reclaim.Hooks{Retire: t.retire, Collect: t.scan}
 		},
 	}
@@ -56,7 +61,9 @@ type thread struct {
 	// retired counts the retires since the last scan, and those that KeepNext
 	// is still to cover.
 	retired int
-	scans   reclaim.Word // stamps the nodes, which tells a reused address from its past
+	// scans counts the scans of all members. It stamps the nodes, which tells the
+	// stall on a reused address from the one before, whoever freed that node.
+	scans   *reclaim.Word
 	hazards set
 	_       atomicx.Pad
 }
@@ -65,7 +72,7 @@ func (t *thread) retire(n reclaim.Node) {
 	t.member.Keep(n, t.scans.Load())
 	t.retired++
 	if left := pace.Batch(t.member, t.threshold) - t.retired; left > 0 {
-		t.retired += t.member.KeepNext(min(left-1, recheckEvery), &t.scans)
+		t.retired += t.member.KeepNext(min(left-1, recheckEvery), t.scans)
 		return
 	}
 	t.scan()
@@ -83,7 +90,7 @@ func (t *thread) scan() {
 		return holder != nil
 	})
 	t.member.KeepNext(0, nil)
-	t.scans.StoreRelease(t.scans.Load() + 1)
+	t.scans.Add(1)
 	t.retired = 0
 }
 

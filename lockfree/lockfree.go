@@ -20,6 +20,9 @@ package lockfree
 
 import (
 	"sync/atomic"
+	"time"
+
+	"github.com/reclaim/reclaim/internal/backoff"
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/option"
@@ -33,6 +36,7 @@ type config struct {
 	arena      []reclaim.ArenaOption
 	weight     any // a func(V) int64, which only NewMap can name
 	maxBuckets int
+	backoff    backoff.Policy
 }
 
 // WithArenaOptions passes options to the container's arena:
@@ -59,20 +63,32 @@ func WithMaxBuckets(n int) Option {
 	return func(c *config) { c.maxBuckets = n }
 }
 
+// WithBackoff sets how long an operation of a [Queue], [Stack] or [Set] spins when it
+// loses a race: for about first, and twice as long after each further loss, up to
+// longest. Longer waits raise the throughput under contention, and the latency of the
+// calls that wait. The default is about 0.7 to 11 microseconds, and 0 turns waiting
+// off. A [Map] never waits.
+func WithBackoff(first, longest time.Duration) Option {
+	option.AtLeast("lockfree.WithBackoff", first, 0)
+	option.AtLeast("lockfree.WithBackoff", longest, first)
+	return func(c *config) { c.backoff = backoff.Between(first, longest) }
+}
+
 // base is what all containers have.
 type base[N any] struct {
-	domain *reclaim.Domain
-	nodes  *reclaim.Arena[N]
-	closed atomic.Bool
+	domain  *reclaim.Domain
+	nodes   *reclaim.Arena[N]
+	closed  atomic.Bool
+	backoff backoff.Policy
 }
 
 // newBase serves the containers other than Map.
 func newBase[N any](name string, d *reclaim.Domain, opts []Option) base[N] {
-	c := option.Apply(name, config{}, opts)
+	c := option.Apply(name, config{backoff: backoff.Default}, opts)
 	if c.weight != nil || c.maxBuckets != 0 {
 		panic(name + ": WithWeight and WithMaxBuckets are options of a Map")
 	}
-	return base[N]{domain: d, nodes: reclaim.NewArena[N](d, c.arena...)}
+	return base[N]{domain: d, nodes: reclaim.NewArena[N](d, c.arena...), backoff: c.backoff}
 }
 
 // mustBeOpen is for finalizers, which a closed arena would still serve.

@@ -56,9 +56,24 @@ func (m *Map[K, V]) newest() *table[entry[K, V]] {
 
 // Load returns the value for key, and whether there is one.
 func (m *Map[K, V]) Load(key K) (value V, ok bool) {
-	h := m.domain.Handle()
-	defer h.Release()
-	return m.On(h).Load(key)
+	hash, t := m.hasher.hash(key), m.newest()
+	bucket, mark := &t.buckets[hash>>t.shift], fingerprint(hash)
+	header := bucket.header.Load()
+	i := bits.TrailingZeros(bucket.candidates(mark))
+	if i >= lineSlots && bucket.stillLacks(header) {
+		return value, false
+	}
+	g, h := m.nodes.BorrowGuard()
+	if i < lineSlots && header&born != 0 {
+		slot := &bucket.slots[i]
+		node := slot.Load()
+		ok = node.Mark() == mark && g.AcquireIfEqual(slot, node) && node.Get().key == key
+	}
+	if ok = ok || m.On(h).search(g, hash, key); ok {
+		value = g.Get().value
+	}
+	g.ReleaseHandle()
+	return value, ok
 }
 
 // Store sets the value for key.

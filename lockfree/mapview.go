@@ -12,14 +12,13 @@ type MapView[K comparable, V any] struct {
 	handle *reclaim.Handle
 }
 
-// lacks is the short way out for a key that is absent.
-func (v MapView[K, V]) lacks(hash uint64) bool {
-	if !v.m.newest().lacks(hash) {
-		return false
+// glance is [table.glance] on the newest table.
+func (v MapView[K, V]) glance(hash uint64) (likely *reclaim.ConcurrentPtr[entry[K, V]], absent bool) {
+	if likely, absent = v.m.newest().glance(hash); absent {
+		// As a guard would, this refuses a bad handle and is a quiescent state.
+		v.m.nodes.Retire(v.handle, reclaim.MarkedPtr[entry[K, V]]{})
 	}
-	// As a guard would, this refuses a bad handle and is a quiescent state.
-	v.m.nodes.Retire(v.handle, reclaim.MarkedPtr[entry[K, V]]{})
-	return true
+	return likely, absent
 }
 
 // open returns a probe with a guard. Its searches retire nothing, and so run no
@@ -31,29 +30,46 @@ func (v MapView[K, V]) open() probe[K, V] {
 // Load is [Map.Load].
 func (v MapView[K, V]) Load(key K) (value V, ok bool) {
 	hash := v.m.hasher.hash(key)
-	if v.lacks(hash) {
+	likely, absent := v.glance(hash)
+	if absent {
 		return value, false
 	}
-	p := v.open()
-	if ok = p.find(hash, key) != nil; ok {
-		value = p.guard.Get().value
+	g := v.m.nodes.Guard(v.handle)
+	if ok = holds(g, likely, hash, key) || v.search(g, hash, key); ok {
+		value = g.Get().value
 	}
-	p.guard.Release()
+	g.Release()
 	return value, ok
+}
+
+// holds reports whether slot, which may be nil, has the entry of key. If so, g guards it.
+func holds[K comparable, V any](g reclaim.GuardPtr[entry[K, V]], slot *reclaim.ConcurrentPtr[entry[K, V]], hash uint64, key K) bool {
+	if slot == nil {
+		return false
+	}
+	node := slot.Load()
+	return node.Mark() == fingerprint(hash) && g.AcquireIfEqual(slot, node) && node.Get().key == key
+}
+
+// search reports whether key is present. If so, g guards its entry.
+func (v MapView[K, V]) search(g reclaim.GuardPtr[entry[K, V]], hash uint64, key K) bool {
+	p := probe[K, V]{MapView: v, guard: g}
+	return p.find(hash, key) != nil
 }
 
 // Borrow is [Map.Borrow]. A handle can hold any number of loans.
 func (v MapView[K, V]) Borrow(key K) (loan Loan[K, V], ok bool) {
 	hash := v.m.hasher.hash(key)
-	if v.lacks(hash) {
+	likely, absent := v.glance(hash)
+	if absent {
 		return loan, false
 	}
-	p := v.open()
-	if p.find(hash, key) == nil {
-		p.guard.Release()
+	g := v.m.nodes.Guard(v.handle)
+	if !holds(g, likely, hash, key) && !v.search(g, hash, key) {
+		g.Release()
 		return loan, false
 	}
-	return Loan[K, V]{guard: p.guard}, true
+	return Loan[K, V]{guard: g}, true
 }
 
 // Store is [Map.Store].
@@ -142,7 +158,7 @@ func (v MapView[K, V]) Delete(key K) { v.remove(key, nil) }
 
 func (v MapView[K, V]) remove(key K, value *V) bool {
 	hash := v.m.hasher.hash(key)
-	if v.lacks(hash) {
+	if _, absent := v.glance(hash); absent {
 		return false
 	}
 	p := v.open()

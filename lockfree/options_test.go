@@ -1,6 +1,7 @@
 package lockfree_test
 
 import (
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -13,6 +14,25 @@ import (
 )
 
 func maxNodes(n int) lockfree.Option { return lockfree.WithArenaOptions(reclaim.WithMaxNodes(n)) }
+
+func TestBackoffIsCheckedAndMayBeOff(t *testing.T) {
+	assert.PanicsWithValue(t, "lockfree.WithBackoff(-1ns) is out of range: must be at least 0s", func() { lockfree.WithBackoff(-1, 0) })
+	assert.PanicsWithValue(t, "lockfree.WithBackoff(1ns) is out of range: must be at least 2ns", func() { lockfree.WithBackoff(2, 1) })
+	d := reclaim.NewDomain(stampit.New())
+	q := lockfree.NewQueue[int](d, lockfree.WithBackoff(0, 0))
+	var all sync.WaitGroup
+	for range 4 {
+		all.Go(func() {
+			for i := range 1000 {
+				q.Enqueue(i)
+				_, ok := q.Dequeue()
+				assert.True(t, ok)
+			}
+		})
+	}
+	all.Wait()
+	assert.NoError(t, d.Close())
+}
 
 func TestFullContainerRefusesAndLosesNothing(t *testing.T) {
 	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {

@@ -1,6 +1,10 @@
 package lockfree
 
-import "github.com/reclaim/reclaim"
+import (
+	"math/bits"
+
+	"github.com/reclaim/reclaim"
+)
 
 // An entry is a node of a Map. It never changes once it is in a slot.
 type entry[K comparable, V any] struct {
@@ -38,8 +42,8 @@ func (p *probe[K, V]) find(hash uint64, key K) *reclaim.ConcurrentPtr[entry[K, V
 	for mark := fingerprint(hash); ; {
 		p.enter(hash)
 		for l := p.bucket; l != nil; l = p.table.next(l) {
-			for i := range l.slots {
-				slot := &l.slots[i]
+			for found := l.candidates(mark); found != 0; found &= found - 1 {
+				slot := &l.slots[bits.TrailingZeros(found)]
 				for node := slot.Load(); node.Mark() == mark; node = slot.Load() {
 					if !p.guard.AcquireIfEqual(slot, node) {
 						continue

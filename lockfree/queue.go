@@ -74,7 +74,7 @@ func (v QueueView[T]) TryEnqueue(value T) error {
 	node.Get().value = value
 	g := q.nodes.Guard(v.handle) // no defer: nothing below can panic
 	var b backoff.Spinner
-	for ; ; b.Wait() {
+	for ; ; b.WaitAs(q.backoff) {
 		tail := g.Acquire(&q.tail)
 		link := &tail.Get().next
 		// While tail is guarded it is not reused. So if q.tail still equals
@@ -96,7 +96,7 @@ func (v QueueView[T]) Dequeue() (value T, ok bool) {
 	headGuard, nextGuard := q.nodes.GuardPair(v.handle)
 	defer headGuard.ReleaseWith(nextGuard)
 	var b backoff.Spinner
-	for ; ; b.Wait() {
+	for ; ; b.WaitAs(q.backoff) {
 		head := headGuard.Acquire(&q.head)
 		next := nextGuard.Acquire(&head.Get().next)
 		if next.IsNil() {

@@ -118,7 +118,7 @@ func (v SetView[K]) addAgain(c *cursor[K], fresh reclaim.MarkedPtr[node[K]], key
 		}
 	}()
 	var b backoff.Spinner
-	for b.Wait(); !c.seek(c.head, key); b.Wait() {
+	for b.WaitAs(v.set.backoff); !c.seek(c.head, key); b.WaitAs(v.set.backoff) {
 		if c.insert(fresh, key) {
 			return true
 		}
@@ -133,7 +133,7 @@ func (v SetView[K]) Remove(key K) bool {
 	c.behind, c.here = v.set.nodes.GuardPair(v.handle)
 	defer c.behind.ReleaseWith(c.here)
 	var b backoff.Spinner
-	for ; c.seek(c.head, key); b.Wait() {
+	for ; c.seek(c.head, key); b.WaitAs(v.set.backoff) {
 		if c.current.Get().next.CompareAndSwap(c.next, c.next.WithMark(removed)) {
 			if !c.unlink() {
 				c.seek(c.head, key) // so that the key does not stay reachable

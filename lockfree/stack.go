@@ -79,7 +79,7 @@ func (v StackView[T]) TryPush(value T) error {
 	// No guard: the old top is not read, and if it was reused it is the top
 	// all the same.
 	var b backoff.Spinner
-	for ; ; b.Wait() {
+	for ; ; b.WaitAs(s.backoff) {
 		top := s.top.Load()
 		it.next.Init(top)
 		if s.top.CompareAndSwap(top, node) {
@@ -95,7 +95,7 @@ func (v StackView[T]) Pop() (value T, ok bool) {
 	g := s.nodes.Guard(v.handle)
 	defer g.Release()
 	var b backoff.Spinner
-	for ; ; b.Wait() {
+	for ; ; b.WaitAs(s.backoff) {
 		top := g.Acquire(&s.top)
 		if top.IsNil() {
 			return value, false

@@ -1,6 +1,8 @@
 package lockfree
 
 import (
+	"math/bits"
+
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/segment"
@@ -71,17 +73,43 @@ func newTable[N any](depth uint, older *table[N]) *table[N] {
 
 func (t *table[N]) depth() uint { return 64 - t.shift }
 
-// lacks reports, with no guard and in few instructions, that no entry has the given
-// hash. It may fail to see that.
-func (t *table[N]) lacks(hash uint64) bool {
-	bucket, mark := &t.buckets[hash>>t.shift], fingerprint(hash)
-	header := bucket.header.Load()
-	for i := range bucket.slots {
-		if bucket.slots[i].Load().Mark() == mark {
-			return false
-		}
+// candidates returns a bit for each slot of l whose mark is the given one. It has no
+// branch, since the processor could not guess which slot a key is in.
+func (l *line[N]) candidates(mark uint16) uint {
+	found := bit(l.slots[0].Load().Mark() == mark) | bit(l.slots[1].Load().Mark() == mark)<<1
+	if lineSlots > 2 {
+		found |= bit(l.slots[2%lineSlots].Load().Mark() == mark)<<2 |
+			bit(l.slots[3%lineSlots].Load().Mark() == mark)<<3 |
+			bit(l.slots[4%lineSlots].Load().Mark() == mark)<<4 |
+			bit(l.slots[5%lineSlots].Load().Mark() == mark)<<5 |
+			bit(l.slots[6%lineSlots].Load().Mark() == mark)<<6
 	}
-	return header&^(nextMask<<nextShift) == born && bucket.header.Load() == header
+	return found
+}
+
+func bit(b bool) uint {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// glance looks at the bucket of hash, with no guard and in few instructions. It returns
+// the slot that most likely has the entry, if any, and whether there surely is none.
+func (t *table[N]) glance(hash uint64) (likely *reclaim.ConcurrentPtr[N], absent bool) {
+	bucket := &t.buckets[hash>>t.shift]
+	header := bucket.header.Load()
+	found := bucket.candidates(fingerprint(hash))
+	if i := bits.TrailingZeros(found); i < lineSlots && header&born != 0 {
+		return &bucket.slots[i], false
+	}
+	return nil, bucket.stillLacks(header)
+}
+
+// stillLacks reports whether a search of the bucket's own slots, begun when it had the
+// given header, has seen all of its entries.
+func (l *line[N]) stillLacks(header uint64) bool {
+	return header&^(nextMask<<nextShift) == born && l.header.Load() == header
 }
 
 // next returns the line after l, or nil if there is none or it has no node.

@@ -42,21 +42,25 @@ func (s scheme) NewPlan() reclaim.Plan {
 	return epochs.Settings(s).Plan("newepoch", policy)
 }
 
-func policy(_ *reclaim.Member, t *epochs.Thread) reclaim.Hooks {
+func policy(m *reclaim.Member, t *epochs.Thread) reclaim.Hooks {
+	var inRegion bool // the member was pinned by a region
 	return reclaim.Hooks{
-		Pin: t.Announce,
+		Pin: func() {
+			inRegion = !m.Guarded()
+			t.Announce()
+		},
 		FirstGuard: func() {
 			if t.Due() {
 				t.Refresh()
 				t.TryAdvance()
 			}
-			if t.Stale() {
-				t.Refresh()
+			if t.Refresh(); inRegion {
+				t.Stay()
 			}
 		},
 		Unpin: func() {
-			t.Withdraw()
-			t.Sweep()
+			inRegion = false
+			t.Leave()
 		},
 	}
 }

@@ -69,9 +69,13 @@ func NewCell[T any](d *reclaim.Domain, v T, release func(T), opts ...Option) *Ce
 // Read calls f with the current value, which is not released before f returns.
 // f must not keep it for longer.
 func (c *Cell[T]) Read(f func(T)) {
-	h := c.domain.Handle()
-	defer h.Release()
-	c.On(h).Read(f)
+	g, _ := c.values.BorrowGuard()
+	defer g.ReleaseHandle()
+	p := g.Acquire(&c.current)
+	if p.IsNil() {
+		panic(closedCell)
+	}
+	f(*p.Get())
 }
 
 // Store replaces the value. It does not wait for the readers of the old one.

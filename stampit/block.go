@@ -26,6 +26,14 @@ type blockFields struct {
 	stamp reclaim.Word
 	// spare chains the blocks that have no thread.
 	spare linkWord
+
+	// owner is the Word of the block's member, which shows whether a guard is open.
+	owner atomicx.Pointer[reclaim.Word]
+	// lease is 0, or the block's stamp plus granted or recalled. Whoever changes
+	// it to 0 must take the block out of the pool.
+	lease reclaim.Word
+	// listed is 0, or else the block is in pool.leases, before the one named here.
+	listed atomicx.Uint64
 }
 
 // The flags in a stamp, which exclude each other.
@@ -108,6 +116,7 @@ func (p *pool) newBlock() index {
 }
 
 func (p *pool) freeBlock(i index) {
+	p.at(i).owner.Store(nil)
 	for {
 		top := p.spare.load()
 		p.at(i).spare.set(top.target())

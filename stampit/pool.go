@@ -20,6 +20,10 @@ type pool struct {
 	made   atomicx.Uint64 // blocks so far
 	spare  linkWord       // the first block without a thread, or tail
 	blank  link           // the tag that links start with
+	_      atomicx.Pad
+	// leases is a stack of the blocks that may have a lease, which ends at tail.
+	// It is only ever taken whole, so it needs no tag.
+	leases atomicx.Uint64
 }
 
 func newPool(firstStamp uint64, firstTag uint32) *pool {

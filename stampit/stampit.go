@@ -7,11 +7,14 @@
 // stamp is in use. A handle that leaves before an older one hands its garbage to a
 // shared list, and the last to leave frees it.
 //
+// A handle that makes many calls takes a lease: it stays in the pool between them, and
+// writes only to a word of its own. Whoever is held back by an idle lease ends it.
+//
 //   - Stalled reader: holds back everything retired after it entered.
 //   - Progress: entering, leaving and retiring are lock-free. None of them scans
 //     the handles, so idle handles cost nothing.
 //   - Cost: nothing for each node that is read. About eight atomic writes to shared
-//     words for each entry and exit, so open a region around a run of operations.
+//     words for each entry and exit, which a busy handle pays once in 256 calls.
 //   - Pick it when handles are many or come and go, and garbage should go as soon
 //     as its readers have.
 //
@@ -22,6 +25,7 @@ package stampit
 
 import (
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/garbage"
 	"github.com/reclaim/reclaim/internal/option"
 )
@@ -44,13 +48,27 @@ func WithSweepThreshold(nodes int) Option {
 	return func(s *scheme) { s.sweepAbove = nodes }
 }
 
+// WithLeaseLength sets for how many calls a busy handle keeps one stamp, at least 1.
+// The default is 256. A handle is busy once it has made half that many calls at a rate
+// of 10,000 a second. Its garbage then waits for up to five leases, or for the timer.
+func WithLeaseLength(calls int) Option {
+	option.AtLeast("stampit.WithLeaseLength", calls, 1)
+	return func(s *scheme) { s.leaseLength = min(calls, maxLeaseLength) }
+}
+
+// WithoutLeases makes every call enter and leave the pool, as in the paper, and as a
+// region always does. A node is then freed by the very call that ends its last older
+// reader, and calls outside a region take several times as long.
+func WithoutLeases() Option { return func(s *scheme) { s.leaseLength = 0 } }
+
 // New returns the Stamp-it scheme.
 func New(opts ...Option) reclaim.Scheme {
-	return option.Apply("stampit.New", scheme{shareAbove: 20, sweepAbove: 40, firstStamp: stampStep}, opts)
+	return option.Apply("stampit.New", scheme{shareAbove: 20, sweepAbove: 40, leaseLength: 256, firstStamp: stampStep}, opts)
 }
 
 type scheme struct {
 	shareAbove, sweepAbove int
+	leaseLength            int // 0 for no leases
 	firstStamp             uint64
 	firstTag               uint32
 }
@@ -58,29 +76,60 @@ type scheme struct {
 func (s scheme) NewPlan() reclaim.Plan {
 	p := newPool(s.firstStamp, s.firstTag)
 	return reclaim.Plan{Name: "stampit", Join: func(m *reclaim.Member) reclaim.Hooks {
-		t := &thread{scheme: s, member: m, pool: p, block: p.newBlock()}
-		m.Word().Store(uint64(t.block))
-		return reclaim.Hooks{
-			Pin: t.enter, Unpin: t.leave, Retire: t.retire, Release: t.share, Collect: t.collect,
-			Drop: func() { p.freeBlock(t.block) },
-		}
+		t := &thread{scheme: s, member: m, pool: p, pace: newPace(s.leaseLength)}
+		t.takeBlock()
+		return reclaim.Hooks{Pin: t.enter, Unpin: t.leave, Retire: t.retire, Release: t.share, Collect: t.collect, Drop: t.drop}
 	}}
 }
 
 // A thread is the scheme's state for one member, whose Word holds its block.
 type thread struct {
+	_ atomicx.Pad
 	scheme
 	member *reclaim.Member
 	pool   *pool
 	block  index
+
+	lease    uint64 // what the thread put in its block's lease word, or 0
+	inRegion bool   // the member was pinned by a region, not by a guard
+	wasLast  bool   // the thread has raised the tail, and not yet freed from the shared list
+	pace     pace
+	recalled []recall
+	_        atomicx.Pad
 }
 
-func (t *thread) enter() { t.pool.push(t.block) }
+func (t *thread) takeBlock() {
+	t.block = t.pool.newBlock()
+	t.pool.at(t.block).owner.Store(t.member.Word())
+	t.member.Word().StoreRelease(uint64(t.block))
+}
+
+func (t *thread) drop() {
+	if t.endLease() {
+		t.pool.remove(t.block)
+	}
+	t.pool.freeBlock(t.block)
+}
+
+func (t *thread) enter() {
+	t.inRegion = !t.member.Guarded()
+	if t.endLease() {
+		if !t.inRegion {
+			return // the old stamp will do for one more call
+		}
+		t.wasLast = t.pool.remove(t.block)
+	}
+	t.pool.push(t.block)
+}
 
 func (t *thread) retire(n reclaim.Node) {
 	// The head holds the next stamp to give out. Whoever may hold n entered
 	// earlier, and has a lower one.
 	t.member.Keep(n, t.pool.nextStamp())
+	if t.lease != 0 {
+		t.member.KeepNext(t.leaseLength, &t.pool.at(head).stamp) // the renewal frees
+		return
+	}
 	if t.member.Kept() > t.sweepAbove {
 		t.member.FreeKept(t.pool.lowestStamp())
 	}
@@ -88,15 +137,39 @@ func (t *thread) retire(n reclaim.Node) {
 }
 
 func (t *thread) leave() {
-	last := t.pool.remove(t.block)
-	m, lowest := t.member, t.pool.lowestStamp()
+	m, leased := t.member, t.lease != 0
+	// If the lease was taken from us, we do not know who was last.
+	last := leased && !t.endLease() || t.pool.remove(t.block) || t.wasLast
+	t.wasLast = false
+	lowest := t.pool.lowestStamp()
 	m.FreeKept(lowest)
 	if last {
 		t.freeShared(lowest)
 	}
-	if m.Kept() > t.shareAbove {
+	if t.pace.count(1); t.inRegion {
+		t.pace.calls = 0 // regions earn no lease
+	}
+	if t.pool.hasLeases() && t.hasGarbage() && t.pace.mayRecall(leased, lowest) {
+		t.recallAndFree()
+	}
+	switch {
+	case t.pace.busy():
+		if m.Kept() > maxKeptOnLease {
+			t.share()
+		}
+		t.startLease()
+	case m.Kept() > t.shareAbove:
 		t.share()
 	}
+}
+
+func (t *thread) hasGarbage() bool { return t.member.Kept() > 0 || t.member.HasShared() }
+
+func (t *thread) recallAndFree() {
+	t.recallLeases()
+	lowest := t.pool.lowestStamp()
+	t.member.FreeKept(lowest)
+	t.freeShared(lowest)
 }
 
 // share leaves the member's garbage to the last thread.
@@ -125,16 +198,12 @@ func (t *thread) freeShared(lowest uint64) {
 }
 
 func (t *thread) collect() {
-	m := t.member
-	if !m.Pinned() {
+	if !t.member.Pinned() {
 		// An entry and exit brings the tail up to date.
 		t.enter()
 		t.pool.remove(t.block)
 	}
-	lowest := t.pool.lowestStamp()
-	m.FreeKept(lowest)
-	t.freeShared(lowest)
-	if m.Kept() > 0 || m.HasShared() {
+	if t.recallAndFree(); t.hasGarbage() {
 		t.blameOldest()
 	}
 }
@@ -143,8 +212,9 @@ func (t *thread) blameOldest() {
 	var oldest *reclaim.Member
 	var lowest uint64
 	for m := t.member.First(); m != nil; m = m.Next() {
-		stamp := t.pool.at(index(m.Word().Load())).stamp.Load()
-		if stamp&notInList == 0 && (oldest == nil || garbage.After(lowest, stamp)) {
+		b := t.pool.at(index(m.Word().Load()))
+		stamp := b.stamp.Load()
+		if stamp&notInList == 0 && b.owner.Load() == m.Word() && (oldest == nil || garbage.After(lowest, stamp)) {
 			oldest, lowest = m, stamp
 		}
 	}

@@ -51,7 +51,7 @@ func simulate(mode simulation.Mode, named schemes.Named, threads, operations int
 		// spread the preemptions. The second is the one counted.
 		config.Random, config.Preemptions = 2, operations/simulation.RegionSpan
 	}
-	scheme := named.Default
+	scheme := schemes.AsInThePaper([]schemes.Named{named})[0].Default
 	if mode.Eager {
 		scheme = named.Eager
 	}

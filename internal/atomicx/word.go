@@ -101,6 +101,17 @@ func (w *Uint64) Publish(v uint64, light bool) {
 	}
 }
 
+// StoreFenced is Store if fenced is set, and StoreRelease otherwise.
+func (w *Uint64) StoreFenced(v uint64, fenced bool) {
+	if sim.Enabled && !fenced {
+		sim.Delay(&w.v, v)
+	} else if orderedStores && !fenced {
+		w.v = v
+	} else {
+		w.Store(v)
+	}
+}
+
 // Own returns the value of a word that nobody but the caller is changing.
 func (w *Uint64) Own() uint64 {
 	if sim.Enabled {

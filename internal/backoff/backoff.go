@@ -3,30 +3,52 @@
 // passing it back and forth would take for one.
 package backoff
 
-import "github.com/reclaim/reclaim/internal/sim"
+import (
+	"time"
 
-// A spin takes about a cycle, so a wait is some 10 to 40 microseconds: about what it
-// costs to park on a mutex and be woken.
-const (
-	MinSpins = 1 << 15
-	MaxSpins = 1 << 17
+	"github.com/reclaim/reclaim/internal/sim"
 )
+
+// The default waits are some 0.7 to 11 microseconds. The first one is about the 99th
+// percentile of a contended call, so to double it costs more than it gains.
+const (
+	MinSpins = 1 << 11
+	MaxSpins = 1 << 15
+)
+
+// A spin takes about a cycle. Spins are counted and not timed, since a reading of the
+// clock takes long, and in a testing/synctest bubble would never change.
+const spinsPerNanosecond = 3
+
+// Policy says how long the first and the longest wait of an operation are.
+type Policy struct{ first, longest int64 }
+
+// Default is the policy of [Spinner.Wait].
+var Default = Policy{MinSpins, MaxSpins}
+
+// Between returns the policy whose waits take about so long. Both are cut to a second.
+func Between(first, longest time.Duration) Policy {
+	return Policy{spinsPerNanosecond * int64(min(first, time.Second)), spinsPerNanosecond * int64(min(longest, time.Second))}
+}
 
 // Spinner is the backoff of one operation. The zero value has not waited yet.
 type Spinner struct {
-	spins int
-	sum   int // so that the loop has an effect
+	spins int64
+	sum   int64 // so that the loop has an effect
 }
 
-// Wait spins for twice as long as the last time. It is no step of the explorer.
+// Wait is WaitAs with the default policy.
+func (s *Spinner) Wait() { s.WaitAs(Default) }
+
+// WaitAs spins for twice as long as the last time. It is no step of the explorer.
 //
 //go:noinline
-func (s *Spinner) Wait() {
+func (s *Spinner) WaitAs(p Policy) {
 	if sim.Enabled {
 		return
 	}
-	s.spins = min(max(2*s.spins, MinSpins), MaxSpins)
-	sum := 0
+	s.spins = min(max(2*s.spins, p.first), p.longest)
+	var sum int64
 	for i := range s.spins {
 		sum += i
 	}

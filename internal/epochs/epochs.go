@@ -39,7 +39,6 @@ type Thread struct {
 	clock     *globalEpoch
 	member    *reclaim.Member
 	word      *reclaim.Word // the announcement
-	announced uint64        // a private copy
 	swept     uint64        // the epoch of the last sweep
 	interval  int
 	countdown int
@@ -59,32 +58,47 @@ func (t *Thread) Epoch() uint64 { return t.clock.epoch.Load() }
 // The store is a full fence. If a scan comes after it, the scan sees it. If the
 // scan came before, it is the one advance that a thread may miss: the thread's
 // loads follow the unlink of every node that is stamped before that scan's epoch.
-func (t *Thread) Announce() {
-	t.announced = t.Epoch() | active
-	t.word.Store(t.announced)
-}
-
-// Stale reports whether Refresh has anything to do. Unlike that, it inlines.
-func (t *Thread) Stale() bool { return t.Epoch()|active != t.announced }
+func (t *Thread) Announce() { t.word.Store(t.Epoch() | active) }
 
 // Refresh moves an active thread that holds no node to the current epoch. It needs
 // no fence: until the store is seen, the old announcement holds back more.
 func (t *Thread) Refresh() {
-	if now := t.Epoch() | active; now != t.announced {
-		t.announced = now
+	if now := t.Epoch() | active; now != t.word.Load() {
 		t.word.StoreRelease(now)
 		t.member.KeepNext(0, nil)
 	}
 }
 
 // Withdraw makes the thread inactive.
-func (t *Thread) Withdraw() {
-	t.announced = 0
-	t.word.StoreRelease(0)
+func (t *Thread) Withdraw() { t.word.StoreRelease(0) }
+
+// Leave makes the thread inactive and sweeps. The domain then does the same for the
+// next guards by itself, and their Announce too, until the epoch ends or one is Due.
+func (t *Thread) Leave() {
+	t.Withdraw()
+	t.Sweep()
+	t.lease(reclaim.Lease{While: t.swept, Inside: t.swept | active, Fenced: true})
 }
 
-// Due reports true at every interval-th call.
+// Stay is for an active thread whose next guards have nothing to do, until the epoch
+// ends or one is Due.
+func (t *Thread) Stay() {
+	announced := t.word.Load()
+	t.lease(reclaim.Lease{While: announced &^ active, Inside: announced, Outside: announced})
+}
+
+// lease moves the entries that are not Due from the countdown to a lease.
+func (t *Thread) lease(l reclaim.Lease) {
+	t.endLease()
+	l.Guards, l.Watch, t.countdown = t.countdown-1, &t.clock.epoch, 1
+	t.member.Lease(l)
+}
+
+func (t *Thread) endLease() { t.countdown += t.member.Lease(reclaim.Lease{}) }
+
+// Due reports true at every interval-th entry: a call, or a guard under a lease.
 func (t *Thread) Due() bool {
+	t.endLease()
 	if t.countdown--; t.countdown > 0 {
 		return false
 	}
@@ -145,7 +159,7 @@ func (t *Thread) HasGarbage() bool { return t.member.Kept() > 0 || t.member.HasS
 func (t *Thread) Collect() {
 	advanced := true
 	for i := 0; i < 2 && advanced; i++ {
-		if t.announced != 0 && !t.member.Guarded() {
+		if t.word.Load() != 0 && !t.member.Guarded() {
 			t.Refresh()
 		}
 		advanced = t.TryAdvance()

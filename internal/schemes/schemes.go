@@ -25,7 +25,7 @@ type Named struct {
 
 // All lists the eight schemes.
 var All = []Named{
-	{"stampit", stampit.New(), stampit.New(stampit.WithShareThreshold(1), stampit.WithSweepThreshold(1))},
+	{"stampit", stampit.New(), stampit.New(stampit.WithShareThreshold(1), stampit.WithSweepThreshold(1), stampit.WithoutLeases())},
 	{"hazard", hazard.New(), hazard.New(hazard.WithScanThreshold(1))},
 	{"epoch", epoch.New(), epoch.New(epoch.WithAdvanceInterval(1))},
 	{"newepoch", newepoch.New(), newepoch.New(newepoch.WithAdvanceInterval(1))},

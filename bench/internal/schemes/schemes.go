@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/reclaim/reclaim/stampit"
+
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/schemes"
 )
@@ -14,6 +16,16 @@ import (
 type Named = schemes.Named
 
 var all = schemes.All
+
+// AsInThePaper returns the schemes with Stamp-it's leases off, so that each entry
+// goes through the Stamp Pool.
+func AsInThePaper(list []Named) []Named {
+	list = slices.Clone(list)
+	if i := slices.Index(Names(list), "stampit"); i >= 0 {
+		list[i].Default = stampit.New(stampit.WithoutLeases())
+	}
+	return list
+}
 
 // ByRegion reports whether a scheme protects whole regions, not single nodes.
 func ByRegion(n Named) bool { return n.Default.NewPlan().Protection == reclaim.ByRegion }

@@ -20,16 +20,21 @@ func Retire(d *reclaim.Domain) Body {
 	}
 }
 
-// HoldIdle borrows handles that each read a node once, so that the scheme knows
-// them, and then do nothing until release is called.
+// busyReads is enough calls for a handle to count as busy under any scheme.
+const busyReads = 300
+
+// HoldIdle borrows handles that are each busy for a moment, and then do nothing until
+// release is called.
 func HoldIdle(d *reclaim.Domain, count int) (release func()) {
 	nodes, root := newRoot(d)
 	handles := make([]*reclaim.Handle, count)
 	for i := range handles {
 		handles[i] = d.Handle()
-		g := nodes.Guard(handles[i])
-		g.Acquire(root)
-		g.Release()
+		for range busyReads {
+			g := nodes.Guard(handles[i])
+			g.Acquire(root)
+			g.Release()
+		}
 	}
 	return func() {
 		for _, h := range handles {

@@ -151,6 +151,13 @@ func (c *cell) drain() {
 	}
 }
 
+// sweepOnce frees what it can, and waits for no reader.
+func (c *cell) sweepOnce() {
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	_ = c.domain.Drain(ctx) // it reports only that nodes are left
+}
+
 // awaitTimer runs the threads and the timer, and checks that they leave nothing pending.
 func (c *cell) awaitTimer() {
 	c.sim.Wait()
