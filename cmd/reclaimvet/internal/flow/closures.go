@@ -25,7 +25,7 @@ func (p path) capture(literal *ssa.MakeClosure) {
 		case isAssigned(inner):
 			p.handOver(outer)
 		case p.ownerOf(content) != unknown:
-			p.carry(literal, content)
+			p.bind(literal, p.carrier(content))
 		case p.is(content, resourceClass) && p.borrows.Captured(inner):
 			p.markAliased(content)
 		default:
@@ -47,6 +47,11 @@ func runsInLine(literal *ssa.MakeClosure) bool {
 }
 
 func (p path) deferCall(instr *ssa.Defer) {
+	if api.OpOf(instr.Common()) == api.Open { // defer h.Enter(), with Leave forgotten
+		if kind := api.KindOf(instr.Call.Signature().Results().At(0).Type()); kind != api.None {
+			p.noteLeak(object{born: instr.Pos(), resource: resource{kind: kind, owed: true}})
+		}
+	}
 	args := p.evalAll(instr.Call.Args)
 	if literal, ok := instr.Call.Value.(*ssa.MakeClosure); ok && runsInLine(literal) {
 		args = append(args, p.evalAll(literal.Bindings)...)

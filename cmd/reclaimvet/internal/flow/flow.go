@@ -34,7 +34,7 @@ func Check(fset *token.FileSet, functions []*ssa.Function, borrows *borrow.Index
 	found := newFindings(fset)
 	callbacks := findCallbacks(functions)
 	for _, fn := range functions {
-		if callbacks[fn] == "" && !callsLibrary(fn) {
+		if callbacks[fn] == "" && !usesLibrary(fn) {
 			continue
 		}
 		w := &walk{
@@ -53,13 +53,15 @@ func Check(fset *token.FileSet, functions []*ssa.Function, borrows *borrow.Index
 	return found.sorted()
 }
 
-func callsLibrary(fn *ssa.Function) bool {
+// usesLibrary reports whether fn calls the library, or passes on what came from it.
+func usesLibrary(fn *ssa.Function) bool {
+	fromLibrary := func(v ssa.Value) bool { return api.KindOf(v.Type()) != api.None || api.IsView(v.Type()) }
 	for call := range instructions[ssa.CallInstruction](fn) {
-		if api.OpOf(call.Common()) != api.Foreign {
+		if api.OpOf(call.Common()) != api.Foreign || slices.ContainsFunc(call.Common().Args, fromLibrary) {
 			return true
 		}
 	}
-	return slices.ContainsFunc(fn.AnonFuncs, callsLibrary)
+	return slices.ContainsFunc(fn.AnonFuncs, usesLibrary)
 }
 
 // A walk is what all the paths through one function share.

@@ -46,7 +46,12 @@ func (p path) store(instr *ssa.Store) {
 
 func (p path) assign(local, value id) {
 	v := p.at(local).variable
-	if v.handedOver || p.is(value, variableClass) {
+	if p.is(value, variableClass) { // the address of another local, which is not followed further
+		address := value
+		value = p.carrier(address)
+		p.handOver(address)
+	}
+	if v.handedOver {
 		p.handOver(value)
 	}
 	if !v.volatile {
@@ -58,8 +63,8 @@ func (p path) assign(local, value id) {
 // Its parts are not told apart, so a later store that might replace the pointer
 // clears the note.
 func (p path) storePart(whole, value id) {
-	if owner := p.ownerOf(value); owner != unknown {
-		p.assign(whole, p.add(object{class: carrierClass, target: owner}))
+	if carrier := p.carrier(value); carrier != unknown {
+		p.assign(whole, carrier)
 	} else if p.is(p.at(whole).target, carrierClass) {
 		p.at(whole).target = unknown
 	}

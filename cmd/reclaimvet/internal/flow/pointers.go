@@ -25,9 +25,7 @@ func (p path) ownerOf(i id) id {
 	case pointerClass, carrierClass:
 		return o.target
 	case variableClass:
-		if !p.is(o.target, variableClass) {
-			return p.ownerOf(o.target)
-		}
+		return p.ownerOf(o.target)
 	}
 	return unknown
 }
@@ -48,7 +46,7 @@ func (p path) slice(instr *ssa.Slice) {
 	case p.is(x, pointerClass):
 		p.derive(instr, instr.X)
 	case !isZero(instr.High):
-		p.carry(instr, x)
+		p.bind(instr, p.carrier(x))
 	}
 }
 
@@ -57,11 +55,13 @@ func isZero(index ssa.Value) bool {
 	return ok && c.Int64() == 0
 }
 
-// carry makes v contain the pointer that from is or contains, if any.
-func (p path) carry(v ssa.Value, from id) {
+// carrier returns an object that contains the pointer that from is or contains. It
+// is unknown if there is none.
+func (p path) carrier(from id) id {
 	if owner := p.ownerOf(from); owner != unknown {
-		p.bind(v, p.add(object{class: carrierClass, target: owner}))
+		return p.add(object{class: carrierClass, target: owner})
 	}
+	return unknown
 }
 
 // convert follows a pointer through unsafe.Pointer. A string is a copy.
@@ -77,7 +77,7 @@ func (p path) box(instr *ssa.MakeInterface) {
 	if x := p.eval(instr.X); p.is(x, pointerClass) {
 		p.bind(instr, x)
 	} else {
-		p.carry(instr, x)
+		p.bind(instr, p.carrier(x))
 		p.handOver(x)
 	}
 }
@@ -165,8 +165,8 @@ func (p path) returnPointer(i id, pos token.Pos) {
 // escape notes that a pointer was put in a place that outlives the function. That
 // is a mistake only if it is still there, and unprotected, when the function returns.
 func (p path) escape(place string, i id, pos token.Pos) {
-	if owner := p.ownerOf(i); owner != unknown {
-		p.escapes[place] = escape{p.add(object{class: carrierClass, target: owner}), pos}
+	if carrier := p.carrier(i); carrier != unknown {
+		p.escapes[place] = escape{carrier, pos}
 	}
 }
 

@@ -1,0 +1,49 @@
+package main
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// beCommand is the environment variable that turns the test binary into the command.
+const beCommand = "RECLAIMVET_TEST_BE_COMMAND"
+
+func TestMain(m *testing.M) {
+	if os.Getenv(beCommand) != "" {
+		main()
+	}
+	m.Run()
+}
+
+// The leak in package indirect shows only if a fact about package stack reaches it,
+// which go vet carries from one process to the next.
+func TestRunsAloneAndUnderGoVet(t *testing.T) {
+	tool, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	gopath, err := filepath.Abs("analyzer/testdata")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, command := range map[string][]string{"alone": {tool}, "go vet": {"go", "vet", "-vettool=" + tool}} {
+		t.Run(name, func(t *testing.T) {
+			run := func(pkg string) (string, error) {
+				cmd := exec.Command(command[0], append(command[1:], pkg)...)
+				cmd.Dir = gopath
+				cmd.Env = append(os.Environ(), beCommand+"=1", "GO111MODULE=off", "GOPATH="+gopath)
+				output, err := cmd.CombinedOutput()
+				return string(output), err
+			}
+			if output, err := run("stack"); err != nil || output != "" {
+				t.Errorf("on right code: %v\n%s", err, output)
+			}
+			if output, err := run("indirect"); err == nil || !strings.Contains(output, "this handle is still open") {
+				t.Errorf("on a leak: %v\n%s", err, output)
+			}
+		})
+	}
+}
