@@ -32,7 +32,7 @@ func (s *stack) buggyPop(h *reclaim.Handle) (int, bool) {
 		if top.IsNil() {
 			return 0, false
 		}
-		if s.top.CompareAndSwap(top, top.Get().next.Load()) {
+		if s.top.CompareAndSwap(top, top.Get().next.Load()) { //reclaimvet:ignore this is the bug that the example has the explorer find
 			value := top.Get().value
 			s.nodes.Retire(h, top)
 			return value, true
