@@ -118,24 +118,59 @@ func (a *Arena[T]) GuardPair(h *Handle) (first, second GuardPtr[T]) {
 // no new reader can reach it, and exactly one goroutine retires it, which
 // needs no guard for that. Retire ignores the mark and does nothing on nil. It never
 // blocks, and may run finalizers.
-func (a *Arena[T]) Retire(h *Handle, p MarkedPtr[T]) { a.core.dispose(h, addressOf(toWord(p)), true) }
+func (a *Arena[T]) Retire(h *Handle, p MarkedPtr[T]) {
+	a.core.dispose(h, addressOf(toWord(p)), askWeight, true)
+}
+
+// RetireWeighted is like Retire for a node that keeps so many bytes in use besides its
+// own, whatever [WithWeight] would say. A negative number counts as 0.
+func (a *Arena[T]) RetireWeighted(h *Handle, p MarkedPtr[T], bytes int64) {
+	a.core.dispose(h, addressOf(toWord(p)), max(0, bytes), true)
+}
+
+// Charge counts memory that a structure keeps outside its nodes, such as a table, as if
+// it were the arena's: in [Stats.ReservedBytes], and against [WithMaxBytes]. If that
+// leaves no room for it, Charge counts nothing and returns [ErrLimit]. A negative number
+// gives bytes back, and never fails. What is still counted when the arena's memory goes
+// back after Close is forgotten.
+func (a *Arena[T]) Charge(bytes int64) error {
+	if !a.core.slots.Charge(bytes) {
+		return ErrLimit
+	}
+	return nil
+}
 
 // Free frees a node that was never shared, without waiting for readers. Its
 // finalizer runs, as for a retired node. Free ignores the mark and does nothing
 // on nil.
-func (a *Arena[T]) Free(h *Handle, p MarkedPtr[T]) { a.core.dispose(h, addressOf(toWord(p)), false) }
+func (a *Arena[T]) Free(h *Handle, p MarkedPtr[T]) {
+	a.core.dispose(h, addressOf(toWord(p)), askWeight, false)
+}
 
-func (a *arena) dispose(h *Handle, address uintptr, shared bool) {
+const askWeight = -1
+
+// weightOf is called before a retire changes anything, as it may panic.
+func (a *arena) weightOf(address uintptr) uint64 {
+	if a.weigh != nil {
+		return a.weigh(address)
+	}
+	return a.size
+}
+
+func (a *arena) dispose(h *Handle, address uintptr, extra int64, shared bool) {
 	if checked {
 		defer h.enter().leave()
 	}
 	if !a.admits(h) {
 		a.refuse(h, true)
 	}
-	if address != 0 {
-		h.member().retire(a, address, shared)
-	} else {
+	switch {
+	case address == 0:
 		h.member().quiesce()
+	case extra == askWeight:
+		h.member().retire(a, address, a.weightOf(address), shared)
+	default:
+		h.member().retire(a, address, a.size+uint64(min(extra, maxWeight)), shared)
 	}
 }
 

@@ -27,7 +27,7 @@ func TestCloseFinalizesRetiredNodesOnlyAndGivesAllBack(t *testing.T) {
 		})
 		for range 2 {
 			require.NoError(t, f.Close())
-			assert.Equal(t, reclaim.Stats{Scheme: f.scheme, Freed: 300}, f.Stats())
+			assert.Equal(t, reclaim.Stats{Scheme: f.scheme, Fence: f.fence, Freed: 300}, f.Stats())
 			assert.EqualValues(t, 300, f.finalized.Load())
 		}
 	})

@@ -17,7 +17,8 @@ import (
 //
 // A domain has no goroutine of its own. While it has garbage, a timer frees
 // whatever no reader holds back, within a second. A domain that is dropped
-// without Close is collected like any value, but for its off-heap slabs.
+// without Close is collected like any value, but for its off-heap slabs. No pointer to
+// a node keeps it from that: see [MarkedPtr].
 type Domain struct {
 	// Read on every borrow or retire, and seldom written.
 	domainConfig
@@ -36,13 +37,16 @@ type Domain struct {
 	shared garbage.List[Node]
 	_      atomicx.Pad
 
-	spareLists garbage.Spare[Node]
-	members    atomicx.Uint64 // length of the roster
-	joined     atomicx.Uint64 // members ever made
-	returned   atomicx.Uint64 // first releases since the last prune
-	reserved   atomicx.Uint64 // bytes of all slabs
-	collectors atomicx.Uint64 // forced collections in progress
-	chores     atomicx.Pointer[arena]
+	spareLists            garbage.Spare[Node]
+	members               atomicx.Uint64 // length of the roster
+	joined                atomicx.Uint64 // members ever made
+	returned              atomicx.Uint64 // first releases since the last prune
+	reserved              atomicx.Uint64 // bytes of all slabs
+	collectors            atomicx.Uint64 // forced collections in progress
+	chores                atomicx.Pointer[arena]
+	cleanups              atomicx.Pointer[cleanup]
+	aside                 heaps
+	waiting, waitingBytes atomicx.Uint64 // see AddPending
 
 	timer       *atomicx.Timer
 	turn        atomicx.Uint64 // 1 while the timer or Close runs
@@ -95,9 +99,11 @@ func WithStallHandler(after time.Duration, f func(Stall)) Option {
 	return func(c *domainConfig) { c.stallAfter, c.onStall = after, f }
 }
 
-// WithPortableFences makes the domain use sync/atomic alone. By default, on
-// linux/amd64, readers publish with plain stores and the rare reclaimer pays for
-// it with membarrier(2), which interrupts the process's other running threads.
+// WithPortableFences makes each reader pay for its own fence, through sync/atomic, as
+// on all other platforms. By default, on linux/amd64, readers publish with plain stores
+// and the rare reclaimer pays for it with membarrier(2), which interrupts the process's
+// other running threads. Either way, a store that needs only release order is a plain
+// one on amd64, whose processors give that order to every store.
 func WithPortableFences() Option { return func(c *domainConfig) { c.light = false } }
 
 var domainsMade atomicx.Uint64

@@ -23,6 +23,7 @@ import (
 // gets there first, Drain returns nil.
 func (d *Domain) Drain(ctx context.Context) error {
 	d.mustBeOpen()
+	d.runCleanups()
 	var (
 		b      barrier
 		waiter atomicx.Waiter
@@ -58,7 +59,7 @@ func (d *Domain) settle(ctx context.Context) error {
 		if ctx.Err() != nil {
 			return d.drainError(ctx.Err(), before.Pending)
 		}
-		if d.sweep(ctx); d.Stats().Freed != before.Freed {
+		if d.sweep(ctx); d.stats().Freed != before.Freed {
 			fruitless = 0
 		}
 	}
@@ -74,7 +75,7 @@ func (d *Domain) tidyWithoutTimer(ctx context.Context) Stats {
 	for waiter := new(atomicx.Waiter); sweeping != 0 && ctx.Err() == nil; sweeping = d.timerSweeps.Load() {
 		waiter.Wait()
 	}
-	s := d.Stats() // first: if nothing is pending now, upkeep finds nothing in its way
+	s := d.stats() // first: if nothing is pending now, upkeep finds nothing in its way
 	s.Handles -= int64(sweeping)
 	d.doUpkeep(0)
 	return s
@@ -167,6 +168,11 @@ func (m *Member) collect() {
 	clear(m.blamed)
 	m.blamed, m.collecting = m.blamed[:0], true
 	m.domain.collectors.Add(1)
+	defer func() {
+		if m.collecting {
+			m.domain.timer.End() // a scheme whose hook did not return is in no known state
+		}
+	}()
 	m.hooks.Collect()
 	m.domain.collectors.Sub(1)
 	m.collecting = false

@@ -1,6 +1,10 @@
 package reclaim
 
-import "github.com/reclaim/reclaim/internal/garbage"
+import (
+	"sync/atomic"
+
+	"github.com/reclaim/reclaim/internal/garbage"
+)
 
 // finish finalizes and recycles the nodes that the scheme has found safe. Every
 // call into the library that may free nodes ends with it.
@@ -12,10 +16,12 @@ func (m *Member) finish() {
 
 // A sweep is one run of freeReady.
 type sweep struct {
-	next         int       // index in Member.ready
-	current      Node      // the node whose finalizer is running, if any
-	freed, bytes [2]uint64 // by generation
-	skipped      int       // nodes moved to the front of Member.ready, for others to finalize
+	next         int           // index in Member.ready
+	current      Node          // the node whose finalizer is running, if any
+	freed, bytes [2]uint64     // by generation
+	nested       *atomic.Int32 // see enterFinalizers; nil before the first finalizer
+	skip         bool
+	skipped      int // nodes moved to the front of Member.ready, for others to finalize
 }
 
 // freeReady is the only place where finalizers run. What they free in turn is
@@ -33,7 +39,11 @@ func (m *Member) freeReady() {
 		}
 		n := m.ready[s.next].Node
 		s.next++
-		if n.arena.finalize != nil && m.skipFinalizers {
+		if n.arena.finalize != nil && s.nested == nil {
+			s.nested, s.skip = enterFinalizers(m.id)
+			s.skip = s.skip && !m.thorough || m.skipFinalizers
+		}
+		if n.arena.finalize != nil && s.skip {
 			m.ready[s.skipped] = entry{Node: n}
 			s.skipped++
 			continue
@@ -44,7 +54,7 @@ func (m *Member) freeReady() {
 		if n.arena.finalize != nil {
 			s.current, m.generation = n, n.ticket
 			m.finalize(n)
-			s.current = Node{}
+			s.current, s.skip = Node{}, m.skipFinalizers
 		}
 		m.recycle(n.arena, n.address)
 		s.count(n, 1)
@@ -68,6 +78,9 @@ func (m *Member) finalize(n Node) {
 // and the rest go to the backlog.
 func (m *Member) endSweep(s *sweep) {
 	d := m.domain
+	if s.nested != nil {
+		s.nested.Add(-1)
+	}
 	if n := s.current; n.arena != nil {
 		m.recycle(n.arena, n.address)
 		s.count(n, 1)

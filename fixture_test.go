@@ -27,16 +27,16 @@ const nodeSize = 16
 // A fixture is a domain with one arena, whose finalizer counts its calls.
 type fixture struct {
 	*reclaim.Domain
-	t         *testing.T
-	scheme    string
-	nodes     *reclaim.Arena[node]
-	finalized atomic.Int64
+	t             *testing.T
+	scheme, fence string
+	nodes         *reclaim.Arena[node]
+	finalized     atomic.Int64
 }
 
 // newFixture fails the test if the domain cannot be closed at its end.
 func newFixture(t *testing.T, scheme reclaim.Scheme, opts ...reclaim.Option) *fixture {
 	f := &fixture{Domain: reclaim.NewDomain(scheme, opts...), t: t}
-	f.scheme = f.Stats().Scheme
+	f.scheme, f.fence = f.Stats().Scheme, f.Stats().Fence
 	f.useArena()
 	t.Cleanup(func() { assert.NoError(t, f.Close()) })
 	return f

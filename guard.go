@@ -52,6 +52,18 @@ func (g GuardPtr[T]) AcquireIfCheap(p *ConcurrentPtr[T], expected MarkedPtr[T]) 
 	return acquireIfCheap(g.slot, &p.word, *(*uint64)(unsafe.Pointer(&expected)))
 }
 
+// Protect makes the guard hold p, a node that no other goroutine can reach yet. The
+// node is then safe to use after it has been linked in, whoever retires it.
+func (g GuardPtr[T]) Protect(p MarkedPtr[T]) {
+	if checked {
+		defer g.slot.enter(g.use, nil).leave()
+	}
+	// The link need only hold still, which any word of the caller's own does.
+	own := &g.slot.member.ownLink
+	own.Init(toWord(p))
+	acquire(g.slot, own, (*slot).acquireSlowly)
+}
+
 // Ptr returns what the guard last acquired, or nil if it is empty.
 func (g GuardPtr[T]) Ptr() MarkedPtr[T] {
 	if checked {

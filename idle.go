@@ -39,6 +39,13 @@ func (d *Domain) tick() {
 	if d.closed.Load() != 0 {
 		return
 	}
+	rest := false
+	defer func() { // also after a callback's runtime.Goexit
+		if !rest {
+			d.timer.Arm()
+		}
+	}()
+	d.runCleanups()
 	for more := d.totals().pending() > 0; more; {
 		more = d.sweepForTimer()
 		d.reportStall()
@@ -48,8 +55,7 @@ func (d *Domain) tick() {
 	if t.pending() <= 0 {
 		d.forgetStalls() // no further sweep would
 	}
-	if d.hasWork(t) {
-		d.timer.Arm()
+	if rest = !d.hasWork(t); !rest {
 		return
 	}
 	// Disarm, fence and look once more. Member.countRetired has the other side.
@@ -62,7 +68,9 @@ func (d *Domain) tick() {
 	}
 }
 
-func (d *Domain) hasWork(t totals) bool { return t.pending() > 0 || d.chores.Load() != nil }
+func (d *Domain) hasWork(t totals) bool {
+	return t.pending() > 0 || d.chores.Load() != nil || d.cleanups.Load() != nil
+}
 
 // sweepForTimer sweeps, unless Close or Drain has asked the timer to stand aside.
 // Each side writes its word and then reads the other's, so one of them gives way.

@@ -67,8 +67,10 @@ type Member struct {
 	generation uint64 // of the node being finalized
 	scratch    []entry
 	blamed     []blame
+	lastBlame  blame
 	memberCaches
 
+	ownLink   atomicx.Uint64 // for GuardPtr.Protect
 	handle    *Handle
 	id        int
 	slotCount int

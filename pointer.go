@@ -14,6 +14,10 @@ import (
 // [Arena]; and it protects nothing, which is the work of a [GuardPtr]. Its methods
 // are Get, IsNil, Mark and WithMark; see [markedptr.Ptr]. Call Get only on a node
 // that a guard holds, or that nobody else can reach.
+//
+// Even the *T from Get does not keep the node's memory from the collector. A handle or
+// a guard that is released later does. Code that reads nodes with neither must end with
+// [runtime.KeepAlive] of the structure or its arena, unless the domain is closed later.
 type MarkedPtr[T any] = markedptr.Ptr[T]
 
 // A MarkedPtr is exactly one uint64, which these two reinterpret. They are the
@@ -61,6 +65,7 @@ func (p *ConcurrentPtr[T]) Swap(v MarkedPtr[T]) MarkedPtr[T] {
 	word := p.word.Swap(*(*uint64)(unsafe.Pointer(&v)))
 	if checked {
 		checkLink(&p.word, word)
+		atomicx.Pause()
 	}
 	return *(*MarkedPtr[T])(unsafe.Pointer(&word))
 }
@@ -69,7 +74,10 @@ func (p *ConcurrentPtr[T]) Swap(v MarkedPtr[T]) MarkedPtr[T] {
 // whether it did. While the caller guards old, old cannot be a reused node.
 func (p *ConcurrentPtr[T]) CompareAndSwap(old, v MarkedPtr[T]) bool {
 	if checked {
-		defer func() { checkLink(&p.word, p.word.Peek()) }()
+		defer func() {
+			checkLink(&p.word, p.word.Peek())
+			atomicx.Pause()
+		}()
 	}
 	return p.word.CompareAndSwap(*(*uint64)(unsafe.Pointer(&old)), *(*uint64)(unsafe.Pointer(&v)))
 }

@@ -17,7 +17,7 @@ func (s *slot) retire() {
 	m, a, address := s.member, s.arena, addressOf(s.target.Own())
 	if address == 0 || m.keepNext == 0 || a.weigh != nil || m.finalizing || s.shield.Own()&m.toLower != 0 {
 		if s.drop(m, (*slot).lowerShield); address != 0 {
-			m.retire(a, address, true)
+			m.retire(a, address, a.weightOf(address), true)
 		}
 		return
 	}
@@ -46,11 +46,7 @@ func (m *Member) countRetired(ticket uint64) {
 }
 
 // retire makes a node pending. One that was shared goes to the scheme.
-func (m *Member) retire(a *arena, address uintptr, shared bool) {
-	weight := a.size
-	if a.weigh != nil {
-		weight = a.weigh(address) // first, so that a panic changes nothing
-	}
+func (m *Member) retire(a *arena, address uintptr, weight uint64, shared bool) {
 	if checked {
 		a.checkRetire(address)
 	}
@@ -166,6 +162,9 @@ func (m *Member) Scan(quota int, look func(), held func(n Node, stamp uint64) bo
 	} else if m.collecting {
 		quota = max(quota, d.workLimit, collectQuota)
 	}
+	if d.aside.first.Load() != nil {
+		m.reviewHeaps()
+	}
 	start := len(m.ready)
 	m.ready = d.shared.Take(m.kept.TakeAll(m.ready), quota)
 	if len(m.ready) == start {
@@ -185,6 +184,9 @@ func (m *Member) Scan(quota int, look func(), held func(n Node, stamp uint64) bo
 		} else if free++; free <= i {
 			m.ready[free-1] = *e
 		}
+	}
+	if m.protection == ByEra && len(m.scratch) >= minHeap {
+		m.scratch = m.setAside(m.scratch, held)
 	}
 	d.shared.Add(m.scratch)
 	m.ready, m.scratch = m.ready[:free], reuse(m.scratch)

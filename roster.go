@@ -92,7 +92,7 @@ func (d *Domain) takeBack(m *Member) {
 		n := d.returned.Add(1)
 		crowded = crowded || n > spareMembers && n > d.members.Load()/2
 	}
-	m.fresh, m.tidy, m.skipFinalizers = false, false, false
+	m.fresh, m.tidy, m.skipFinalizers, m.thorough = false, false, false, false
 	m.setLabel("")
 	oversized := m.slotCount > maxKeptSlots
 	m.letGo()

@@ -42,8 +42,9 @@ func (s Stall) String() string {
 // the same token at the next Collect is one [Stall] going on. Outside Collect,
 // Blame does nothing.
 func (m *Member) Blame(blocker *Member, token uint64) {
-	if m.collecting {
-		m.blamed = append(m.blamed, blame{blocker, token})
+	m.lastBlame = blame{blocker, token}
+	if n := len(m.blamed); m.collecting && (n == 0 || m.blamed[n-1] != m.lastBlame) {
+		m.blamed = append(m.blamed, m.lastBlame)
 	}
 }
 
@@ -141,7 +142,7 @@ func (d *Domain) reportStall() {
 		return
 	}
 	for _, stall := range d.newStalls() {
-		d.onStall(stall)
+		defer d.onStall(stall) // so that a runtime.Goexit in one loses no other
 	}
 }
 

@@ -248,7 +248,7 @@ func TestStatsSuitExpvar(t *testing.T) {
 		var got reclaim.Stats
 		require.NoError(t, json.Unmarshal([]byte(expvar.Func(func() any { return f.Stats() }).String()), &got))
 		assert.Equal(t, reclaim.Stats{
-			Scheme: path.Base(t.Name()), Live: 2, Pending: 1, Freed: 1, PendingBytes: nodeSize, Handles: 1,
+			Scheme: path.Base(t.Name()), Fence: f.fence, Live: 2, Pending: 1, Freed: 1, PendingBytes: nodeSize, Handles: 1,
 			ReservedBytes: f.Stats().ReservedBytes, Stall: f.Stats().Stall,
 		}, got)
 		assert.Equal(t, "report", got.Stall.Label)

@@ -9,6 +9,11 @@ import "github.com/reclaim/reclaim/internal/atomicx"
 type Stats struct {
 	// Scheme is the name of the domain's scheme.
 	Scheme string
+	// Fence is how readers are ordered against reclaimers. It is "membarrier" on
+	// linux/amd64, and "atomic" elsewhere, under WithPortableFences, or if the system
+	// refuses that call. It is "stop-the-world", which is slow, if the system began to
+	// refuse it after the domain was made.
+	Fence string
 	// Live counts the nodes that are allocated and not retired.
 	Live int64
 	// Pending counts the nodes that are retired and not yet freed.
@@ -28,12 +33,30 @@ type Stats struct {
 // Stats returns the domain's figures. It may be called at any time, also from a
 // finalizer and after Close, and takes time in proportion to the handles.
 func (d *Domain) Stats() Stats {
+	s := d.stats()
+	if d.closed.Load() == 0 {
+		s.Pending += max(0, int64(d.waiting.Load()))
+		s.PendingBytes += max(0, int64(d.waitingBytes.Load()))
+	}
+	return s
+}
+
+// AddPending adds to [Stats.Pending] and [Stats.PendingBytes], and does nothing else.
+// It is for a finalizer that must put its real work off until another has run: it adds
+// what it has left undone, and subtracts the same once that is done.
+func (d *Domain) AddPending(nodes, bytes int64) {
+	d.waiting.Add(uint64(nodes))
+	d.waitingBytes.Add(uint64(bytes))
+}
+
+func (d *Domain) stats() Stats {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	t := d.sum()
 	held, _ := d.countHeld()
 	s := Stats{
 		Scheme:        d.plan.Name,
+		Fence:         atomicx.FenceName(d.light),
 		Live:          max(0, int64(t.allocated-t.retired[0]-t.retired[1])),
 		Pending:       t.pending(),
 		Freed:         int64(t.freed[0] + t.freed[1]),

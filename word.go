@@ -17,7 +17,12 @@ func (w *Word) Store(v uint64) { w.word.Store(v) }
 // StoreRelease sets the value more cheaply than Store, and promises less:
 // whoever loads v sees all that the caller did before, but the caller's later
 // loads may take effect first. It suits the end of a protection, not the start.
-func (w *Word) StoreRelease(v uint64) { w.word.StoreRelease(v) }
+func (w *Word) StoreRelease(v uint64) {
+	// On amd64 this is a plain store, and the compiler drops one that a later one
+	// overwrites, unless an atomic operation comes in between.
+	w.word.Peek()
+	w.word.StoreRelease(v)
+}
 
 // Add adds delta and returns the new value.
 func (w *Word) Add(delta uint64) uint64 { return w.word.Add(delta) }

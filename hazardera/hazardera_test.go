@@ -3,6 +3,7 @@ package hazardera_test
 import (
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -71,4 +72,52 @@ func TestOptionsOutOfRangePanic(t *testing.T) {
 	require.PanicsWithValue(t, "hazardera.WithScanThreshold(0) is out of range: must be at least 1", func() { hazardera.WithScanThreshold(0) })
 	require.PanicsWithValue(t, "hazardera.WithAdvanceInterval(0) is out of range: must be at least 1", func() { hazardera.WithAdvanceInterval(0) })
 	require.PanicsWithValue(t, "hazardera.New: nil option", func() { hazardera.New(nil) })
+}
+
+// lookingScheme counts the nodes that its scans look at.
+type lookingScheme struct{ looks *int }
+
+func (s lookingScheme) NewPlan() reclaim.Plan {
+	plan := hazardera.New().NewPlan()
+	join := plan.Join
+	plan.Join = func(m *reclaim.Member) reclaim.Hooks {
+		hooks := join(m)
+		collect := hooks.Collect
+		hooks.Collect = func() {
+			collect()
+			m.Scan(0, func() {}, func(reclaim.Node, uint64) bool { *s.looks++; return true })
+		}
+		return hooks
+	}
+	return plan
+}
+
+func TestNodesBehindOneGuardAreNotScannedAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const held = 50_000
+		var looks int
+		d := reclaim.NewDomain(lookingScheme{&looks})
+		nodes := reclaim.NewArena[int](d)
+		g, h := nodes.BorrowGuard()
+		all := make([]reclaim.MarkedPtr[int], held)
+		for i := range all {
+			all[i] = nodes.New(h)
+		}
+		g.Protect(all[0])
+		for _, p := range all {
+			nodes.Retire(h, p)
+		}
+		time.Sleep(time.Second)
+		synctest.Wait()
+		looks = 0
+		time.Sleep(time.Second)
+		synctest.Wait()
+		require.Less(t, looks, held/4, "in ten ticks")
+		require.EqualValues(t, held, d.Stats().Pending)
+		require.Equal(t, h.ID(), d.Stats().Stall.Handle)
+
+		g.ReleaseHandle()
+		time.Sleep(time.Second)
+		require.Zero(t, d.Stats().Pending)
+	})
 }

@@ -1,8 +1,6 @@
 package lockfree
 
 import (
-	"math/bits"
-
 	"github.com/reclaim/reclaim"
 )
 
@@ -11,24 +9,6 @@ import (
 // meets no rival. Of two rivals, the one placed later meets the other. The idea is
 // from Chris Purcell and Tim Harris, "Non-blocking Hashtables with Open Addressing",
 // 2005.
-
-// guardOwn guards a node that is in no slot, through a root of its own.
-func (m *Map[K, V]) guardOwn(g reclaim.GuardPtr[entry[K, V]], node reclaim.MarkedPtr[entry[K, V]]) {
-	if bits.UintSize == 64 {
-		var root reclaim.ConcurrentPtr[entry[K, V]]
-		root.Init(node)
-		g.Acquire(&root)
-		return
-	}
-	// Here the stack cannot align a root, and a variable would be allocated.
-	root := m.roots.Get()
-	if root == nil {
-		root = new(reclaim.ConcurrentPtr[entry[K, V]])
-	}
-	root.Init(node)
-	g.Acquire(root)
-	m.roots.Put(root)
-}
 
 // insert tries to make fresh, which the caller guards, the entry of its key in
 // p.bucket. After a failure the node is in no slot, but others may still hold it.

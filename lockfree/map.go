@@ -27,7 +27,6 @@ type Map[K comparable, V any] struct {
 	maxDepth uint
 	table    atomicx.Pointer[table[entry[K, V]]] // the newest, or nil once closed
 	count    counter
-	roots    atomicx.Cache[reclaim.ConcurrentPtr[entry[K, V]]] // for guardOwn
 }
 
 // NewMap returns an empty map in d.

@@ -127,7 +127,7 @@ func (v MapView[K, V]) putNode(hash uint64, fresh reclaim.MarkedPtr[entry[K, V]]
 	for p := (&probe[K, V]{MapView: v, guard: guard}); ; {
 		switch slot := p.find(hash, fresh.Get().key); {
 		case slot == nil:
-			v.m.guardOwn(mine, fresh)
+			mine.Protect(fresh)
 			if p.insert(fresh, fingerprint(hash)) {
 				p.added(hash)
 				return false, true

@@ -5,6 +5,8 @@ package markedptr
 import (
 	"sync/atomic"
 	"unsafe"
+
+	"github.com/reclaim/reclaim/internal/atomicx"
 )
 
 const checked = true
@@ -16,6 +18,7 @@ func checkNotFreed(node uintptr) {
 	if node == 0 {
 		return
 	}
+	atomicx.Pause()
 	before := node - 8
 	if trap := uintptr((*(**atomic.Uint64)(unsafe.Pointer(&before))).Load()); trap != 0 {
 		(**(**func())(unsafe.Pointer(&trap)))()

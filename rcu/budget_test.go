@@ -99,11 +99,6 @@ func TestPassingTheBudgetNeverBlocks(t *testing.T) {
 func TestCallsBehindAStalledSectionCountAsPendingBytes(t *testing.T) {
 	inBubble(t, func(t *testing.T, d *reclaim.Domain) {
 		const calls = 10
-		// Hazard eras also hold the node that was born in the section's era.
-		counted, bounded := map[string]int64{"hazard": 1, "lfrc": 1, "hazardera": 2}[d.Stats().Scheme]
-		if !bounded {
-			counted = calls
-		}
 		var called journal
 		g := rcu.NewGroup(d)
 		g.Read(func() {
@@ -111,7 +106,8 @@ func TestCallsBehindAStalledSectionCountAsPendingBytes(t *testing.T) {
 				g.DeferWeighted(valueBytes, called.adding(0))
 			}
 			idle()
-			assert.Equal(t, counted, d.Stats().PendingBytes/valueBytes)
+			assert.EqualValues(t, calls, d.Stats().PendingBytes/valueBytes)
+			assert.EqualValues(t, calls, d.Stats().Pending)
 			assert.Empty(t, called.read())
 		})
 		drain(t, d)

@@ -11,8 +11,9 @@
 // last reader has left. Under package lfrc that reader runs them as it leaves.
 //
 // They may use cells and groups in turn, and each such call borrows a handle of its
-// own. See [reclaim.Domain.Drain] for when it waits for the outcome. Under package
-// lfrc, a release that closes another cell runs that cell's release inside itself.
+// own. See [reclaim.Domain.Drain] for when it waits for the outcome. A release
+// that closes another cell may run that cell's release inside itself. A long chain of
+// them is cut after some dozens, and goes on in a later call or on the timer.
 package rcu
 
 import (
@@ -31,7 +32,7 @@ type config struct {
 
 // WithWeight has f say how many bytes a value keeps in use, for
 // [reclaim.WithByteBudget]. It is called when the value is replaced, and must not
-// use the library.
+// use the library. If it panics, the value is still released.
 func WithWeight[T any](f func(T) int64) Option {
 	option.Required("rcu.WithWeight", f == nil)
 	return func(c *config) { c.weight = f }
@@ -43,6 +44,7 @@ func WithWeight[T any](f func(T) int64) Option {
 type Cell[T any] struct {
 	domain  *reclaim.Domain
 	values  *reclaim.Arena[T]
+	weigh   func(T) int64            // or nil
 	current reclaim.ConcurrentPtr[T] // nil once closed
 }
 
@@ -52,14 +54,14 @@ func NewCell[T any](d *reclaim.Domain, v T, release func(T), opts ...Option) *Ce
 	if release != nil {
 		arenaOpts = append(arenaOpts, reclaim.WithFinalizer(func(_ *reclaim.Handle, v *T) { release(*v) }))
 	}
+	c := &Cell[T]{domain: d}
 	if given := option.Apply("rcu.NewCell", config{}, opts).weight; given != nil {
-		weight, ok := given.(func(T) int64)
-		if !ok {
-			panic(fmt.Sprintf("rcu.NewCell: WithWeight was given a %T, and this cell needs a %T", given, weight))
+		var ok bool
+		if c.weigh, ok = given.(func(T) int64); !ok {
+			panic(fmt.Sprintf("rcu.NewCell: WithWeight was given a %T, and this cell needs a %T", given, c.weigh))
 		}
-		arenaOpts = append(arenaOpts, reclaim.WithWeight(func(v *T) int64 { return weight(*v) }))
 	}
-	c := &Cell[T]{domain: d, values: reclaim.NewArena[T](d, arenaOpts...)}
+	c.values = reclaim.NewArena[T](d, arenaOpts...)
 	h := d.Handle()
 	defer h.Release()
 	c.current.Init(c.On(h).box(v))
@@ -124,6 +126,21 @@ func (v CellView[T]) box(value T) reclaim.MarkedPtr[T] {
 	return p
 }
 
+// retire retires a value that has left the cell, even if weighing it panics.
+func (v CellView[T]) retire(p reclaim.MarkedPtr[T]) {
+	var bytes int64
+	defer func() { v.cell.values.RetireWeighted(v.handle, p, bytes) }()
+	if v.cell.weigh != nil {
+		bytes = v.cell.weigh(*p.Get())
+	}
+}
+
+// retireFrom resets the guard first, so that this very call may free its value.
+func (v CellView[T]) retireFrom(g reclaim.GuardPtr[T]) {
+	defer v.retire(g.Ptr()) // even if Reset runs a finalizer that panics
+	g.Reset()
+}
+
 // Read is [Cell.Read].
 func (v CellView[T]) Read(f func(T)) {
 	g := v.cell.values.Guard(v.handle)
@@ -144,7 +161,7 @@ func (v CellView[T]) Store(value T) {
 			panic(closedCell)
 		}
 		if c.current.CompareAndSwap(old, fresh) {
-			c.values.Retire(v.handle, old)
+			v.retire(old)
 			return
 		}
 	}
@@ -166,7 +183,7 @@ func (v CellView[T]) Update(f func(old T) (T, bool)) bool {
 		}
 		fresh := v.box(value)
 		if c.current.CompareAndSwap(old, fresh) {
-			g.Retire()
+			v.retireFrom(g)
 			return true
 		}
 		c.values.Free(v.handle, fresh)
@@ -183,6 +200,6 @@ func (v CellView[T]) Close() {
 	c.values.Retire(v.handle, none) // refuses a bad handle before anything is lost
 	if last := c.current.Swap(none); !last.IsNil() {
 		defer c.values.Close()
-		c.values.Retire(v.handle, last)
+		v.retire(last)
 	}
 }

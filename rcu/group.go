@@ -6,13 +6,16 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/option"
 )
 
 // Group ties read sections to deferred calls. A writer makes a resource
 // unreachable, by any means, and defers its release. That runs once the group's
 // sections that were open at the time have ended. All methods are safe for
 // concurrent use, and may be called inside a section.
+//
+// An open section holds back every later call of its group, under all schemes. So a
+// group's garbage is not bounded, even where that of the scheme is. Each call that
+// waits counts in [reclaim.Stats.Pending], with its weight.
 type Group struct {
 	domain  *reclaim.Domain
 	nodes   *reclaim.Arena[node]
@@ -62,11 +65,16 @@ func (g *Group) newNode(h *reclaim.Handle, n node) reclaim.MarkedPtr[node] {
 
 func (g *Group) finalize(h *reclaim.Handle, n *node) {
 	p := n.period
-	if !n.due && p.done.Add(1) < 2 {
-		return
+	// The domain takes this node for freed, and the call may have to wait on.
+	if !n.due {
+		if g.domain.AddPending(1, p.weight); p.done.Add(1) < 2 {
+			return
+		}
+		g.domain.AddPending(-1, -p.weight)
 	}
 	defer func() {
 		if next := p.next; next != nil && next.done.Add(1) == 2 {
+			g.domain.AddPending(-1, -next.weight)
 			g.nodes.Free(h, g.newNode(h, node{period: next, due: true}))
 		}
 	}()
@@ -82,44 +90,10 @@ func (g *Group) Read(f func()) {
 	f()
 }
 
-// Section is an open read section, from [Group.Enter]. It may pass between
-// goroutines.
-type Section struct {
-	handle *reclaim.Handle
-	guard  reclaim.GuardPtr[node]
-}
-
 // Enter opens a read section, which the caller must leave. Sections nest.
 func (g *Group) Enter() Section {
-	s, opened := Section{handle: g.domain.Handle()}, false
-	defer func() {
-		if !opened {
-			s.close()
-		}
-	}()
-	s.guard = g.nodes.Guard(s.handle)
-	if opened = !s.guard.Acquire(&g.current).IsNil(); !opened {
-		panic(closedGroup)
-	}
-	return s
-}
-
-// SetLabel names the section in reports of a [reclaim.Stall].
-func (s Section) SetLabel(label string) { s.handle.SetLabel(label) }
-
-// Leave ends the section, once.
-func (s Section) Leave() {
-	if s.handle == nil || s.guard.Ptr().IsNil() {
-		panic("rcu: section left twice, or never entered")
-	}
-	s.close()
-}
-
-func (s Section) close() {
-	defer s.handle.Release()
-	if s.guard != (reclaim.GuardPtr[node]{}) {
-		s.guard.Release()
-	}
+	guard, h := g.nodes.BorrowGuard()
+	return Section{handle: h, guard: guard, borrowed: true}.enter(g)
 }
 
 // Defer has f called once, after every section that is open now has ended. It does
@@ -129,26 +103,12 @@ func (g *Group) Defer(f func()) { g.DeferWeighted(0, f) }
 
 // DeferWeighted is like Defer for a call that will free so many bytes, at least 0.
 // They count against [reclaim.WithByteBudget] until the call is due. Under a scheme
-// with bounded garbage, a call that waits only for an earlier one is not counted:
-// no amount of collecting would bring it nearer.
+// with bounded garbage, a call that waits only for an earlier one shows in Stats but
+// spends no budget: no amount of collecting would bring it nearer.
 func (g *Group) DeferWeighted(bytes int64, f func()) {
-	option.Required("rcu.Group.Defer", f == nil)
-	option.AtLeast("rcu.Group.DeferWeighted", bytes, 0)
 	h := g.domain.Handle()
 	defer h.Release()
-	next := new(period)
-	for fresh := g.newNode(h, node{period: next}); ; {
-		old := g.current.Load()
-		if old.IsNil() {
-			panic(closedGroup)
-		}
-		if g.current.CompareAndSwap(old, fresh) {
-			p := old.Get().period
-			p.call, p.weight, p.next = f, bytes, next
-			g.nodes.Retire(h, old)
-			return
-		}
-	}
+	g.On(h).DeferWeighted(bytes, f)
 }
 
 // Synchronize returns once every section that is open now has ended, and all
@@ -183,13 +143,12 @@ func (g *Group) Synchronize(ctx context.Context) error {
 // not use it any more. Close may overlap sections, but not Defer or Synchronize. A
 // second Close does nothing, and any other use after it panics.
 func (g *Group) Close() {
-	if g.current.Load().IsNil() {
-		return
-	}
-	h := g.domain.Handle()
-	defer h.Release()
-	if last := g.current.Swap(reclaim.MarkedPtr[node]{}); !last.IsNil() {
-		defer g.nodes.Close()
-		g.nodes.Retire(h, last)
+	if !g.current.Load().IsNil() {
+		h := g.domain.Handle()
+		defer h.Release()
+		g.On(h).Close()
 	}
 }
+
+// On returns a view of g that uses h, a handle of the group's domain.
+func (g *Group) On(h *reclaim.Handle) GroupView { return GroupView{g, h} }

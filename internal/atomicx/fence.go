@@ -2,6 +2,7 @@ package atomicx
 
 import (
 	"runtime"
+	"sync/atomic"
 
 	"github.com/reclaim/reclaim/internal/sim"
 )
@@ -16,7 +17,31 @@ func HeavyFenceWorks() bool {
 	if sim.Enabled {
 		return sim.Active()
 	}
-	return orderedStores && registerMembarrier()
+	return orderedStores && fenceAll()
+}
+
+// refused says that the system refused the last heavy fence.
+var refused atomic.Bool
+
+// fenceAll registers the process first if it must: at the first call, and after it
+// was restored from a checkpoint.
+func fenceAll() bool {
+	done := membarrier() || registerMembarrier() && membarrier()
+	if refused.Load() == done {
+		refused.Store(!done)
+	}
+	return done
+}
+
+// FenceName names the fence of a domain that was made with or without the heavy one.
+func FenceName(heavy bool) string {
+	switch {
+	case !heavy:
+		return "atomic"
+	case refused.Load():
+		return "stop-the-world"
+	}
+	return "membarrier"
 }
 
 // HeavyFence acts as a full fence in every goroutine at some moment during the
@@ -28,7 +53,7 @@ func HeavyFence() {
 		sim.Fence()
 		return
 	}
-	if !membarrier() {
+	if !fenceAll() {
 		// A sandbox was tightened after readers came to rely on the fence.
 		// ReadMemStats stops the world, which is slower and orders as much.
 		var stats runtime.MemStats

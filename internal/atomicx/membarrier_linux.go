@@ -3,8 +3,6 @@
 package atomicx
 
 import (
-	"sync"
-
 	"golang.org/x/sys/unix"
 )
 
@@ -14,10 +12,10 @@ const (
 	registerPrivateExpedited = 1 << 4
 )
 
-var registerMembarrier = sync.OnceValue(func() bool {
+func registerMembarrier() bool {
 	_, _, errno := unix.Syscall(unix.SYS_MEMBARRIER, registerPrivateExpedited, 0, 0)
-	return errno == 0 && membarrier()
-})
+	return errno == 0
+}
 
 func membarrier() bool {
 	_, _, errno := unix.Syscall(unix.SYS_MEMBARRIER, privateExpedited, 0, 0)

@@ -10,22 +10,32 @@ import (
 
 // Timer calls a function on a goroutine of its own, some time after an Arm.
 type Timer struct {
-	f     func()
-	delay time.Duration
-	timer *time.Timer  // nil under the explorer, which runs f as one more thread
-	calls atomic.Int64 // scheduled or running; always 0 under the explorer
-	ended atomic.Bool
+	f        func()
+	delay    time.Duration
+	timer    *time.Timer  // nil under the explorer, which runs f as one more thread
+	calls    atomic.Int64 // scheduled or running; always 0 under the explorer
+	ended    atomic.Bool
+	inBubble bool
 }
 
 // NewTimer returns a timer that is not armed.
 func NewTimer(delay time.Duration, f func()) *Timer {
-	t := &Timer{f: f, delay: delay}
+	// Only the clock of a testing/synctest bubble has no monotonic reading.
+	now := time.Now()
+	t := &Timer{f: f, delay: delay, inBubble: now == now.Round(0)} //nolint:staticcheck // Equal ignores that reading
 	if !sim.Enabled || !sim.Active() {
 		t.timer = time.AfterFunc(math.MaxInt64, t.call)
 		t.timer.Stop()
 	}
 	return t
 }
+
+// InBubble reports whether the timer belongs to a testing/synctest bubble or to a run
+// of the explorer. Nobody outside that may arm it.
+func (t *Timer) InBubble() bool { return t.inBubble || t.timer == nil }
+
+// End makes all later calls of Arm do nothing.
+func (t *Timer) End() { t.ended.Store(true) }
 
 func (t *Timer) call() {
 	defer t.calls.Add(-1)

@@ -64,3 +64,11 @@ func (w *Waiter) Wait() {
 
 // Rounds returns how often Wait has been called.
 func (w *Waiter) Rounds() int { return w.round }
+
+// Pause is a point at which the explorer may switch threads, and otherwise nothing. It
+// stands between an atomic operation and the plain reads that follow it.
+func Pause() {
+	if sim.Enabled {
+		sim.Read("go on")
+	}
+}

@@ -23,8 +23,10 @@ func At[T any](address uintptr) *T { return *(**T)(unsafe.Pointer(&address)) }
 
 // Zero clears a node, with the write barrier that its pointers need.
 func Zero[T any](address uintptr) {
-	if p := At[T](address); bits.UintSize == 32 {
-		clear(unsafe.Slice(p, 1)) // here a variable with a 64-bit atomic in it is allocated
+	if p := At[T](address); bits.UintSize == 32 || unsafe.Sizeof(*p) > 256 {
+		// A variable would be allocated if it is large, or on 32-bit platforms
+		// has a 64-bit atomic in it.
+		clear(unsafe.Slice(p, 1))
 	} else {
 		var zero T
 		*p = zero

@@ -28,9 +28,10 @@ type Pool struct {
 	Limit   int             // most slots, or 0
 	Total   *atomicx.Uint64 // the domain's count of reserved bytes
 
-	table  atomicx.Pointer[table] // nil before the first slab
-	recent atomicx.Pointer[slab]  // where the last search succeeded
-	taken  atomicx.Uint64         // slots in use; counted only under a Limit
+	table   atomicx.Pointer[table] // nil before the first slab
+	recent  atomicx.Pointer[slab]  // where the last search succeeded
+	charged atomicx.Uint64
+	taken   atomicx.Uint64 // slots in use; counted only under a Limit
 }
 
 // A table lists the slabs. It is replaced, never changed.
@@ -189,4 +190,11 @@ func (p *Pool) Put(nodes []uintptr) {
 	if p.Limit > 0 {
 		p.taken.Sub(uint64(len(nodes)))
 	}
+}
+
+// Charge counts bytes that are not in slabs.
+func (p *Pool) Charge(bytes int64) bool {
+	p.charged.Add(uint64(bytes))
+	p.Total.Add(uint64(bytes))
+	return true
 }

@@ -57,5 +57,5 @@ func (p *Pool) Close() {
 	for _, s := range t.byAge {
 		s.release()
 	}
-	p.Total.Sub(uint64(p.bytes(t.slots)))
+	p.Total.Sub(uint64(p.bytes(t.slots)) + p.charged.Swap(0))
 }

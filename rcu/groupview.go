@@ -1,0 +1,62 @@
+package rcu
+
+import (
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/option"
+)
+
+// GroupView is a [Group] used through one handle. That saves borrowing one for each
+// call, and after [reclaim.Handle.SkipFinalizers] the view runs no deferred call.
+type GroupView struct {
+	group  *Group
+	handle *reclaim.Handle
+}
+
+// Read is [Group.Read].
+func (v GroupView) Read(f func()) {
+	s := v.Enter()
+	defer s.Leave()
+	f()
+}
+
+// Enter is [Group.Enter]. The section needs the view's handle to be still held when it
+// is left, and in the hands of the caller.
+func (v GroupView) Enter() Section {
+	return Section{handle: v.handle, guard: v.group.nodes.Guard(v.handle)}.enter(v.group)
+}
+
+// Defer is [Group.Defer].
+func (v GroupView) Defer(f func()) { v.DeferWeighted(0, f) }
+
+// DeferWeighted is [Group.DeferWeighted].
+func (v GroupView) DeferWeighted(bytes int64, f func()) {
+	option.Required("rcu.Group.Defer", f == nil)
+	option.AtLeast("rcu.Group.DeferWeighted", bytes, 0)
+	g, next := v.group, new(period)
+	for fresh := g.newNode(v.handle, node{period: next}); ; {
+		old := g.current.Load()
+		if old.IsNil() {
+			panic(closedGroup)
+		}
+		if g.current.CompareAndSwap(old, fresh) {
+			p := old.Get().period
+			p.call, p.weight, p.next = f, bytes, next
+			g.nodes.Retire(v.handle, old)
+			return
+		}
+	}
+}
+
+// Close is [Group.Close].
+func (v GroupView) Close() {
+	var none reclaim.MarkedPtr[node]
+	g := v.group
+	if g.current.Load().IsNil() {
+		return
+	}
+	g.nodes.Retire(v.handle, none) // refuses a bad handle before anything is lost
+	if last := g.current.Swap(none); !last.IsNil() {
+		defer g.nodes.Close()
+		g.nodes.Retire(v.handle, last)
+	}
+}
