@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/schemes"
-	"github.com/reclaim/reclaim/internal/testenv"
+	"github.com/reclaim/reclaim/internal/testkit/schemes"
+	"github.com/reclaim/reclaim/internal/testkit/testenv"
 	"github.com/reclaim/reclaim/lockfree"
 )
 

@@ -14,9 +14,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/schemes"
 	"github.com/reclaim/reclaim/internal/sim"
-	"github.com/reclaim/reclaim/internal/testenv"
+	"github.com/reclaim/reclaim/internal/testkit/schemes"
+	"github.com/reclaim/reclaim/internal/testkit/testenv"
 )
 
 type twin[Tag any] struct{ n int }

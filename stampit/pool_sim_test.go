@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/reclaim/reclaim/internal/garbage"
-	"github.com/reclaim/reclaim/internal/simtest"
+	"github.com/reclaim/reclaim/internal/testkit/simtest"
 	"github.com/reclaim/reclaim/reclaimtest"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/garbage"
-	"github.com/reclaim/reclaim/internal/testenv"
+	"github.com/reclaim/reclaim/internal/testkit/testenv"
 )
 
 // starts are where the pool's counters begin: as in use, and just below their limits.

@@ -12,7 +12,7 @@ import (
 	"sync"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/schemes"
+	"github.com/reclaim/reclaim/internal/testkit/schemes"
 )
 
 const goroutines = 4

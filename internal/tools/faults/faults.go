@@ -1,0 +1,7 @@
+package main
+
+import "slices"
+
+func explored(run string) tests { return tests{"./tests/explored", run} }
+
+var faults = slices.Concat(coreFaults, memoryFaults, containerFaults, rcuFaults)

@@ -1,0 +1,177 @@
+//go:build reclaimsim
+
+package explored
+
+import (
+	"context"
+	"testing"
+
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/testkit/schemes"
+	"github.com/reclaim/reclaim/internal/testkit/simtest"
+	"github.com/reclaim/reclaim/reclaimtest"
+)
+
+var (
+	light    = simtest.Bounds{Short: 1, Default: 2, Deep: 3}
+	heavy    = simtest.Bounds{Short: 1, Default: 1, Deep: 2}
+	heaviest = simtest.Bounds{Short: 1, Default: 1, Deep: 1}
+)
+
+// A setting makes domains with one scheme at its smallest thresholds.
+type setting struct {
+	name   string
+	scheme reclaim.Scheme
+	opts   []reclaim.Option
+}
+
+func (c setting) domain(s *reclaimtest.Sim, opts ...reclaim.Option) *reclaim.Domain {
+	return s.Domain(c.scheme, append(opts, c.opts...)...)
+}
+
+// settings lists all schemes, and those that publish from guards once more with
+// the portable fence.
+func settings() (all []setting) {
+	for _, s := range schemes.All {
+		all = append(all, setting{s.Name, s.Eager, nil})
+		if p := s.Eager.NewPlan().Protection; p == reclaim.ByAddress || p == reclaim.ByEra {
+			all = append(all, setting{s.Name + "-portable", s.Eager, []reclaim.Option{reclaim.WithPortableFences()}})
+		}
+	}
+	return all
+}
+
+func onEveryScheme(t *testing.T, config reclaimtest.Config, bounds simtest.Bounds, test func(*reclaimtest.Sim, setting)) {
+	t.Helper()
+	config.MaxSteps = 20_000
+	for _, c := range settings() {
+		t.Run(c.name, func(t *testing.T) { simtest.Run(t, config, bounds, func(s *reclaimtest.Sim) { test(s, c) }) })
+	}
+}
+
+type node struct {
+	id    reclaim.Word // so that reading it is a step
+	child reclaim.MarkedPtr[node]
+}
+
+// A cell is one root whose node is read and replaced.
+type cell struct {
+	sim       *reclaimtest.Sim
+	domain    *reclaim.Domain
+	nodes     *reclaim.Arena[node]
+	root      reclaim.ConcurrentPtr[node]
+	made      uint64
+	finalized map[uint64]bool
+}
+
+func newCell(s *reclaimtest.Sim, d *reclaim.Domain, opts ...reclaim.ArenaOption) *cell {
+	c := &cell{sim: s, domain: d, finalized: map[uint64]bool{}}
+	c.nodes = reclaim.NewArena[node](d, append(opts, reclaim.WithFinalizer(func(h *reclaim.Handle, n *node) {
+		id := n.id.Load()
+		if c.finalized[id] {
+			s.Failf("node %d was finalized twice", id)
+		}
+		c.finalized[id] = true
+		c.nodes.Retire(h, n.child)
+	}))...)
+	c.with(func(h *reclaim.Handle) { c.root.Init(c.make(h)) })
+	return c
+}
+
+func (c *cell) with(f func(*reclaim.Handle)) {
+	h := c.domain.Handle()
+	f(h)
+	h.Release()
+}
+
+// thread adds a thread whose handle is borrowed in advance.
+func (c *cell) thread(f func(*reclaim.Handle)) {
+	h := c.domain.Handle()
+	c.sim.Go(func() {
+		f(h)
+		h.Release()
+	})
+}
+
+func (c *cell) make(h *reclaim.Handle) reclaim.MarkedPtr[node] {
+	p := c.nodes.New(h)
+	c.made++
+	p.Get().id.Store(c.made)
+	return p
+}
+
+func (c *cell) replace(h *reclaim.Handle) { c.nodes.Retire(h, c.root.Swap(c.make(h))) }
+
+// leaveRootToOthers retires the root, and does not finalize it.
+func (c *cell) leaveRootToOthers(h *reclaim.Handle) {
+	h.SkipFinalizers()
+	c.nodes.Retire(h, c.root.Load())
+}
+
+// replacer prepares n nodes, and returns a function that swaps them in.
+func (c *cell) replacer(n int) func(*reclaim.Handle) {
+	var fresh []reclaim.MarkedPtr[node]
+	c.with(func(h *reclaim.Handle) {
+		for range n {
+			fresh = append(fresh, c.make(h))
+		}
+	})
+	return func(h *reclaim.Handle) {
+		for _, p := range fresh {
+			c.nodes.Retire(h, c.root.Swap(p))
+		}
+	}
+}
+
+func (c *cell) read(h *reclaim.Handle) {
+	g := c.nodes.Guard(h)
+	c.inspect(g.Acquire(&c.root))
+	g.Release()
+}
+
+func (c *cell) readIfEqual(h *reclaim.Handle) {
+	g := c.nodes.Guard(h)
+	if p := c.root.Load(); g.AcquireIfEqual(&c.root, p) {
+		c.sim.Yield() // as good as one more preemption
+		c.inspect(p)
+	}
+	g.Release()
+}
+
+func (c *cell) inspect(p reclaim.MarkedPtr[node]) {
+	id := p.Get().id.Load()
+	if again := p.Get().id.Load(); again != id || id == 0 || id > c.made || c.finalized[id] {
+		c.sim.Failf("node %d was freed under a guard", id)
+	}
+}
+
+func (c *cell) drain() {
+	if err := c.domain.Drain(context.Background()); err != nil {
+		c.sim.Failf("%v", err)
+	}
+}
+
+// sweepOnce frees what it can, and waits for no reader.
+func (c *cell) sweepOnce() {
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	_ = c.domain.Drain(ctx) // it reports only that nodes are left
+}
+
+// awaitTimer runs the threads and the timer, and checks that they leave nothing pending.
+func (c *cell) awaitTimer() {
+	c.sim.Wait()
+	if pending := c.domain.Stats().Pending; pending != 0 {
+		c.sim.Failf("the timer is off with %d nodes pending", pending)
+	}
+}
+
+// end runs the threads, and checks that every node is finalized.
+func (c *cell) end() {
+	c.sim.Wait()
+	c.with(func(h *reclaim.Handle) { c.nodes.Retire(h, c.root.Load()) })
+	c.drain()
+	if len(c.finalized) != int(c.made) {
+		c.sim.Failf("%d of %d nodes were finalized", len(c.finalized), c.made)
+	}
+}
