@@ -3,6 +3,7 @@ package reclaim
 import (
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/ledger"
+	"github.com/reclaim/reclaim/internal/pages"
 	"github.com/reclaim/reclaim/internal/slab"
 )
 
@@ -219,3 +220,6 @@ func (a *arena) checkRetire(address uintptr) {
 	}
 	a.ledger.Retired(address)
 }
+
+// OffHeap reports whether the arena's nodes are outside the Go heap.
+func (a *Arena[T]) OffHeap() bool { return a.core.slots.OffHeap && pages.CanMap }

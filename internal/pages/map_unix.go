@@ -1,0 +1,13 @@
+//go:build unix && !linux
+
+package pages
+
+import "golang.org/x/sys/unix"
+
+const systemMaps = true
+
+func mapMemory(size int) ([]byte, error) {
+	return unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
+}
+
+func unmapMemory(memory []byte) { _ = unix.Munmap(memory) }

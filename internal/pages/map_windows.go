@@ -1,0 +1,21 @@
+package pages
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/windows"
+)
+
+const systemMaps = true
+
+func mapMemory(size int) ([]byte, error) {
+	address, err := windows.VirtualAlloc(0, uintptr(size), windows.MEM_RESERVE|windows.MEM_COMMIT, windows.PAGE_READWRITE)
+	if err != nil {
+		return nil, err
+	}
+	return unsafe.Slice(*(**byte)(unsafe.Pointer(&address)), size), nil
+}
+
+func unmapMemory(memory []byte) {
+	_ = windows.VirtualFree(uintptr(unsafe.Pointer(&memory[0])), 0, windows.MEM_RELEASE)
+}
