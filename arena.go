@@ -1,9 +1,9 @@
 package reclaim
 
 import (
+	"github.com/reclaim/reclaim/internal/alloc"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/ledger"
-	"github.com/reclaim/reclaim/internal/pages"
+	"github.com/reclaim/reclaim/internal/option"
 	"github.com/reclaim/reclaim/internal/slab"
 )
 
@@ -17,40 +17,32 @@ type Arena[T any] struct {
 	core arena
 }
 
-// arena is the part of an Arena that does not depend on T.
+// arena is what Arena and FlexArena have in common.
 type arena struct {
-	// key is the domain's id while the arena is open, so one comparison with
-	// Member.state checks the handle, its domain and the arena.
-	key        atomicx.Uint64
-	id         uint64
-	domain     *Domain
-	size       uint64 // of a node
-	finalize   func(*Handle, uintptr)
-	weigh      func(uintptr) uint64
-	clear      func(uintptr) // nil if nodes hold no Go pointers
-	cacheLimit int
-	spare      int64 // bytes of empty slabs to keep
-	ledger     *ledger.Ledger
-
-	slots slab.Pool
-	upkeep
+	alloc.Arena
+	domain *Domain
+	clock  *atomicx.Uint64 // the plan's, or nil
 }
-
-// Values of arena.key that no Member.state has.
-const (
-	closing = ^uint64(0) - iota // finalizers may still use the arena
-	gone
-)
 
 // NewArena returns an empty arena in d.
 func NewArena[T any](d *Domain, opts ...ArenaOption) *Arena[T] {
-	if d == nil {
-		panic("reclaim.NewArena: nil domain")
-	}
 	a := new(Arena[T])
-	configure[T](&a.core, d, opts)
-	d.register(&a.core)
+	a.core.open(d, "reclaim.NewArena", settingsFor[T]("reclaim.NewArena", false, opts))
 	return a
+}
+
+func (a *arena) open(d *Domain, name string, s alloc.Settings) {
+	if d == nil {
+		panic(name + ": nil domain")
+	}
+	a.domain, a.clock = d, d.plan.Clock.inner()
+	if stride := a.Init(&d.arenas, s); s.MaxBytes != 0 {
+		option.AtLeast("reclaim.WithMaxBytes", s.MaxBytes, stride)
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.mustBeOpen()
+	d.arenas.Add(&a.Arena)
 }
 
 // New returns a zeroed node, distinct from every other in use. It panics with
@@ -71,19 +63,24 @@ func (a *Arena[T]) TryNew(h *Handle) (MarkedPtr[T], error) {
 		defer h.enter().leave()
 	}
 	core := &a.core
-	if !core.admits(h) || !h.member().cacheOf(core).serves(core) {
-		if err := core.readyCache(h); err != nil {
+	if !core.admits(h) {
+		core.refuse(h, false)
+	}
+	var address uintptr
+	m := h.member()
+	if m.caches.Enter() {
+		address = m.caches.Fixed(&core.Fixed).Pop(&core.Fixed)
+	}
+	if m.caches.Leave(); address == 0 {
+		var err error
+		if address, err = m.allocate(&core.Fixed); err != nil {
 			return MarkedPtr[T]{}, err
 		}
 	}
-	m := h.member()
-	address := m.cacheOf(core).pop(m)
 	if checked {
-		core.ledger.Allocated(address)
+		core.Census.Born(address)
 	}
-	if m.clock != nil {
-		Node{address: address}.Header().word.Init(m.clock.Load())
-	}
+	m.born(core, address)
 	slab.Zero[T](address)
 	m.quiesce()
 	return fromWord[T](uint64(address)), nil
@@ -95,9 +92,9 @@ func (a *Arena[T]) Guard(h *Handle) (g GuardPtr[T]) {
 	if checked {
 		defer h.enter().leave()
 	}
-	g.slot = openGuard(&a.core, h, (*arena).opensQuickly, (*Handle).openHome, (*arena).guard)
+	g.record = openGuard(&a.core, h, (*arena).opensQuickly, (*Handle).openHome, (*arena).guard)
 	if checked {
-		g.use = g.slot.newUse()
+		g.use = h.newUse("guard")
 	}
 	return
 }
@@ -108,9 +105,18 @@ func (a *Arena[T]) GuardPair(h *Handle) (first, second GuardPtr[T]) {
 	if checked {
 		defer h.enter().leave()
 	}
-	first.slot, second.slot = a.core.guardPair(h)
+	first.record, second.record = a.core.guardPair(h)
 	if checked {
-		first.use, second.use = first.slot.newUse(), second.slot.newUse()
+		first.use, second.use = h.newUse("guard"), h.newUse("guard")
+	}
+	return
+}
+
+// BorrowGuard is [Domain.Handle] and [Arena.Guard] in one call, which is faster. It
+// suits an operation that any goroutine may call. [GuardPtr.ReleaseHandle] ends both.
+func (a *Arena[T]) BorrowGuard() (g GuardPtr[T], h *Handle) {
+	if g.record, h = a.core.borrowGuard(); checked {
+		g.use = h.newUse("guard")
 	}
 	return
 }
@@ -120,13 +126,20 @@ func (a *Arena[T]) GuardPair(h *Handle) (first, second GuardPtr[T]) {
 // needs no guard for that. Retire ignores the mark and does nothing on nil. It never
 // blocks, and may run finalizers.
 func (a *Arena[T]) Retire(h *Handle, p MarkedPtr[T]) {
-	a.core.dispose(h, addressOf(toWord(p)), askWeight, true)
+	a.core.dispose(h, slab.AddressOf(toWord(p)), askWeight, true)
 }
 
 // RetireWeighted is like Retire for a node that keeps so many bytes in use besides its
 // own, whatever [WithWeight] would say. A negative number counts as 0.
 func (a *Arena[T]) RetireWeighted(h *Handle, p MarkedPtr[T], bytes int64) {
-	a.core.dispose(h, addressOf(toWord(p)), max(0, bytes), true)
+	a.core.dispose(h, slab.AddressOf(toWord(p)), max(0, bytes), true)
+}
+
+// Free frees a node that was never shared, without waiting for readers. Its
+// finalizer runs, as for a retired node. Free ignores the mark and does nothing
+// on nil.
+func (a *Arena[T]) Free(h *Handle, p MarkedPtr[T]) {
+	a.core.dispose(h, slab.AddressOf(toWord(p)), askWeight, false)
 }
 
 // Charge counts memory that a structure keeps outside its nodes, such as a table, as if
@@ -134,46 +147,26 @@ func (a *Arena[T]) RetireWeighted(h *Handle, p MarkedPtr[T], bytes int64) {
 // leaves no room for it, Charge counts nothing and returns [ErrLimit]. A negative number
 // gives bytes back, and never fails. What is still counted when the arena's memory goes
 // back after Close is forgotten.
-func (a *Arena[T]) Charge(bytes int64) error {
-	if !a.core.slots.Charge(bytes) {
+func (a *Arena[T]) Charge(bytes int64) error { return a.core.charge(bytes) }
+
+func (a *arena) charge(bytes int64) error {
+	if a.Key.Load() == alloc.Gone || a.Charge(bytes) {
+		return nil
+	}
+	a.domain.mu.Lock()
+	defer a.domain.mu.Unlock()
+	if !a.ChargeAtLimit(bytes) {
 		return ErrLimit
 	}
 	return nil
 }
 
-// Free frees a node that was never shared, without waiting for readers. Its
-// finalizer runs, as for a retired node. Free ignores the mark and does nothing
-// on nil.
-func (a *Arena[T]) Free(h *Handle, p MarkedPtr[T]) {
-	a.core.dispose(h, addressOf(toWord(p)), askWeight, false)
-}
+// ReservedBytes returns the arena's share of [Stats.ReservedBytes], which is what
+// [WithMaxBytes] limits.
+func (a *Arena[T]) ReservedBytes() int64 { return a.core.Reserved() }
 
-const askWeight = -1
-
-// weightOf is called before a retire changes anything, as it may panic.
-func (a *arena) weightOf(address uintptr) uint64 {
-	if a.weigh != nil {
-		return a.weigh(address)
-	}
-	return a.size
-}
-
-func (a *arena) dispose(h *Handle, address uintptr, extra int64, shared bool) {
-	if checked {
-		defer h.enter().leave()
-	}
-	if !a.admits(h) {
-		a.refuse(h, true)
-	}
-	switch {
-	case address == 0:
-		h.member().quiesce()
-	case extra == askWeight:
-		h.member().retire(a, address, a.weightOf(address), shared)
-	default:
-		h.member().retire(a, address, a.size+uint64(min(extra, maxWeight)), shared)
-	}
-}
+// OffHeap reports whether the arena's nodes are outside the Go heap.
+func (a *Arena[T]) OffHeap() bool { return a.core.OffHeap }
 
 // Close ends the use of the arena, and does not wait. Its memory goes back when
 // its guards are released and the nodes retired in the domain so far are freed.
@@ -182,14 +175,10 @@ func (a *arena) dispose(h *Handle, address uintptr, extra int64, shared bool) {
 // retire. Nodes never retired go without finalizer.
 //
 // No New may run at the same time. A second Close does nothing.
-func (a *Arena[T]) Close() {
-	if core := &a.core; core.key.CompareAndSwap(core.domain.id, closing) {
-		core.needUpkeep()
-	}
-}
+func (a *Arena[T]) Close() { a.core.Close() }
 
 // admits reports whether h is held, in the arena's domain, and the arena open.
-func (a *arena) admits(h *Handle) bool { return h != nil && h.member().state.Own() == a.key.Load() }
+func (a *arena) admits(h *Handle) bool { return h != nil && h.member().entry.State() == a.Key.Load() }
 
 // refuse panics with the reason why h was not admitted, unless it may still use
 // the closing arena.
@@ -199,27 +188,7 @@ func (a *arena) refuse(h *Handle, retiring bool) {
 	if m.domain != a.domain {
 		panic("reclaim: handle of another domain given to an arena or container")
 	}
-	if a.key.Load() == gone || !m.finalizing && (!retiring || !m.guardsOn(a)) {
+	if a.Key.Load() == alloc.Gone || !m.retired.Finalizing && (!retiring || !m.guards.GuardsOn(&a.Arena)) {
 		panic("reclaim: use of a closed arena or container")
 	}
 }
-
-// guardsOn reports whether m has a guard of a open.
-func (m *Member) guardsOn(a *arena) bool {
-	for s := m.slots.Load(); s != nil; s = s.older {
-		if s.shield.Load() != unused && s.arenaID.Load() == a.id {
-			return true
-		}
-	}
-	return false
-}
-
-func (a *arena) checkRetire(address uintptr) {
-	if !a.slots.Contains(address) {
-		a.ledger.Foreign(address)
-	}
-	a.ledger.Retired(address)
-}
-
-// OffHeap reports whether the arena's nodes are outside the Go heap.
-func (a *Arena[T]) OffHeap() bool { return a.core.slots.OffHeap && pages.CanMap }

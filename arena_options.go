@@ -2,10 +2,12 @@ package reclaim
 
 import (
 	"fmt"
-	"math"
 	"reflect"
 
-	"github.com/reclaim/reclaim/internal/ledger"
+	"github.com/reclaim/reclaim/internal/alloc"
+	"github.com/reclaim/reclaim/internal/pages"
+	"github.com/reclaim/reclaim/internal/roster"
+
 	"github.com/reclaim/reclaim/internal/option"
 	"github.com/reclaim/reclaim/internal/slab"
 )
@@ -15,16 +17,12 @@ const (
 	maxWeight         = 1 << 48
 )
 
-// ArenaOption is an option of [NewArena].
+// ArenaOption is an option of [NewArena] and [NewFlexArena].
 type ArenaOption func(*arenaConfig)
 
 type arenaConfig struct {
-	finalize        func(*Handle, uintptr)
-	weigh           func(uintptr) int64
-	written         []reflect.Type // the node types that those two are for
-	offHeap         bool
-	maxNodes        int
-	maxBytes, spare int64
+	alloc.Settings
+	written []reflect.Type // the node types that Finalize and Weigh are for
 }
 
 // WithFinalizer has f called exactly once for each node that is retired or
@@ -37,7 +35,14 @@ type arenaConfig struct {
 func WithFinalizer[T any](f func(*Handle, *T)) ArenaOption {
 	option.Required("reclaim.WithFinalizer", f == nil)
 	return func(c *arenaConfig) {
-		c.finalize = func(h *Handle, address uintptr) { f(h, slab.At[T](address)) }
+		c.Finalize = func(holder *roster.Entry, address uintptr) {
+			h := memberOf(holder).handle
+			if checked {
+				h.leave()
+				defer h.enter()
+			}
+			f(h, slab.At[T](address))
+		}
 		c.written = append(c.written, reflect.TypeFor[T]())
 	}
 }
@@ -49,77 +54,76 @@ func WithFinalizer[T any](f func(*Handle, *T)) ArenaOption {
 func WithWeight[T any](f func(*T) int64) ArenaOption {
 	option.Required("reclaim.WithWeight", f == nil)
 	return func(c *arenaConfig) {
-		c.weigh = func(address uintptr) int64 { return f(slab.At[T](address)) }
+		c.Weigh = func(address uintptr) int64 { return f(slab.At[T](address)) }
 		c.written = append(c.written, reflect.TypeFor[T]())
 	}
 }
 
 // WithOffHeap takes slabs from the operating system, so that they do not count
 // towards the collector's pace. The node type must hold no Go pointers. Only
-// closing the arena or the domain unmaps all of them. On systems other than Unix
-// and Windows the slabs stay on the heap.
-func WithOffHeap() ArenaOption { return func(c *arenaConfig) { c.offHeap = true } }
+// closing the arena or the domain gives all of them back. On systems other than Unix
+// and Windows, and under the race detector, the slabs stay on the heap.
+func WithOffHeap() ArenaOption { return func(c *arenaConfig) { c.OffHeap = true } }
 
 // WithMaxNodes limits the arena to n nodes, live and pending together. n is at
-// least 1. A limited arena keeps no slots in handles' caches, and is slower. When
-// it is full, New reclaims, which is not lock-free. It gives up after 26 tries, each
-// within [WithWorkLimit], which leave others about 10 ms to free what they have in hand.
+// least 1. When the arena is full, New reclaims, and takes free slots from the caches
+// of other handles, which is not lock-free. It gives up after 26 tries, each within
+// [WithWorkLimit], which leave others about 10 ms to free what they have in hand.
 func WithMaxNodes(n int) ArenaOption {
 	option.AtLeast("reclaim.WithMaxNodes", n, 1)
-	return func(c *arenaConfig) { c.maxNodes = n }
+	return func(c *arenaConfig) { c.MaxNodes = int64(n) }
 }
 
-// WithMaxBytes is like [WithMaxNodes] with as many nodes as fit in n bytes of
-// slabs, headers included. At least one must.
+// WithMaxBytes is like [WithMaxNodes], and limits the arena's memory to n bytes, headers
+// included. At least one node must fit. An [Arena] holds as many as do, so its resident
+// memory can be over n by the unused end of one page for each slab. In a [FlexArena]
+// one limit covers all sizes, and free pages of one size make room for another.
 func WithMaxBytes(n int64) ArenaOption {
 	option.AtLeast("reclaim.WithMaxBytes", n, 1)
-	return func(c *arenaConfig) { c.maxBytes = n }
+	return func(c *arenaConfig) { c.MaxBytes = n }
 }
 
-// WithSpareBytes sets how many bytes of empty slabs the arena keeps, at least 0.
-// The default is 1 MiB. Drain gives the others back, and so does the timer once
-// they have been empty for half a second. Under package lfrc all slabs stay.
+// WithSpareBytes sets how many bytes of free slots the arena keeps, at least 0. The
+// default is 1 MiB. Drain gives the other empty slabs back, and on Linux the free pages
+// of any slab. So does the timer, once no slot has been taken from the slab for half a
+// second. Under package lfrc all memory stays, unless a limit needs it.
 func WithSpareBytes(n int64) ArenaOption {
 	option.AtLeast("reclaim.WithSpareBytes", n, 0)
-	return func(c *arenaConfig) { c.spare = n }
+	return func(c *arenaConfig) { c.Spare = n }
 }
 
-func configure[T any](a *arena, d *Domain, opts []ArenaOption) {
-	c := option.Apply("reclaim.NewArena", arenaConfig{spare: defaultSpareBytes}, opts)
-	nodeType := reflect.TypeFor[T]()
-	for _, t := range c.written {
-		if t != nodeType {
-			panic(fmt.Sprintf("reclaim.NewArena: a finalizer or weight for %v was given to an arena of %v", t, nodeType))
+// WithAlignment puts each node of an [Arena], or the bytes of each node of a [FlexArena],
+// at a multiple of n, as direct I/O needs. n is a power of two, at most the size of a page.
+// Under a scheme with a header, and in the checked build, that can take n more bytes for
+// each node.
+func WithAlignment(n int) ArenaOption {
+	if n < 1 || n&(n-1) != 0 || n > pages.Size {
+		panic(fmt.Sprintf("reclaim.WithAlignment(%d) is out of range: must be a power of two, at most %d", n, pages.Size))
+	}
+	return func(c *arenaConfig) { c.Align = uintptr(n) }
+}
+
+// WithStrictGuards makes the checked build panic at a Get of one of the arena's nodes that
+// has come from [ConcurrentPtr.Load] while no guard holds it. So a missing guard shows in
+// one run, on one goroutine. A node that a Swap or CompareAndSwap has taken out of a link
+// counts as private again. It is no default, as it also refuses code that is right without
+// a guard, such as a walk that nobody else can disturb. Other builds ignore it.
+func WithStrictGuards() ArenaOption { return func(c *arenaConfig) { c.Strict = true } }
+
+func settingsFor[T any](name string, flexible bool, opts []ArenaOption) alloc.Settings {
+	t := reflect.TypeFor[T]()
+	c := option.Apply(name, arenaConfig{Settings: alloc.Settings{Type: t, Flexible: flexible, Spare: defaultSpareBytes}}, opts)
+	for _, written := range c.written {
+		if written != t {
+			panic(fmt.Sprintf("%s: a finalizer or weight for %v was given to an arena of %v", name, written, t))
 		}
 	}
-	if field := slab.FindPointer(nodeType, nodeType.String()); field != "" {
-		if c.offHeap {
+	if field := slab.FindPointer(t, t.String()); field != "" {
+		if c.OffHeap {
 			panic("reclaim.WithOffHeap: the node type holds a Go pointer in " + field)
 		}
-		a.clear = slab.Zero[T]
+		c.Clear = slab.Zero[T]
 	}
-	a.slots.Layout = slab.LayoutOf[T](d.plan.headerWords())
-	c.apply(a, d, nodeType)
-}
-
-func (c *arenaConfig) apply(a *arena, d *Domain, nodeType reflect.Type) {
-	stride := int64(a.slots.Layout.Stride)
-	a.domain, a.size, a.finalize, a.spare = d, uint64(nodeType.Size()), c.finalize, c.spare
-	a.cacheLimit = int(max(1, min(cacheSlots, cacheBytes/stride)))
-	a.slots.OffHeap, a.slots.Limit, a.slots.Total = c.offHeap, c.maxNodes, &d.reserved
-	if c.maxBytes > 0 {
-		option.AtLeast("reclaim.WithMaxBytes", c.maxBytes, stride)
-		if n := int(min(c.maxBytes/stride, math.MaxInt)); c.maxNodes == 0 || n < c.maxNodes {
-			a.slots.Limit = n
-		}
-	}
-	if d.plan.Counted {
-		a.spare = math.MaxInt64
-	}
-	if weigh := c.weigh; weigh != nil {
-		a.weigh = func(address uintptr) uint64 { return a.size + uint64(min(max(0, weigh(address)), maxWeight)) }
-	}
-	if checked {
-		a.ledger = ledger.New(nodeType)
-	}
+	c.OffHeap = c.OffHeap && pages.CanMap
+	return c.Settings
 }

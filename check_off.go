@@ -2,20 +2,19 @@
 
 package reclaim
 
-import "github.com/reclaim/reclaim/internal/atomicx"
+import (
+	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/guard"
+)
 
 // These stand in for check_on.go, and take no space and no time.
 
-const (
-	checked    = false
-	checkWords = 0
-)
+const checked = false
 
 type (
-	memberRef  = Member
-	guardUse   struct{}
-	regionUse  struct{}
-	slotChecks struct{}
+	memberRef    = Member
+	memberChecks struct{}
+	use          struct{}
 )
 
 func allocateMember() *Member {
@@ -31,9 +30,11 @@ func (h *Handle) expire()         {}
 func (h *Handle) enter() *Handle  { return h }
 func (h *Handle) leave()          {}
 
-func (s *slot) newUse() guardUse                        { return guardUse{} }
-func (s *slot) check(guardUse)                          {}
-func (s *slot) enter(guardUse, *atomicx.Uint64) *Handle { return nil }
+func (h *Handle) newUse(string) use                      { return use{} }
+func (use) check()                                       {}
+func (use) end() bool                                    { return true }
+func (use) enter(*guard.Record, *atomicx.Uint64) *Handle { return nil }
 
-func newRegionUse() regionUse { return regionUse{} }
-func (regionUse) left() bool  { return false }
+func (memberChecks) describe(bool) string { return "" }
+func (d *Domain) describeHeld() string    { return "" }
+func (d *Domain) describeLive() string    { return "" }

@@ -3,7 +3,11 @@
 package reclaim
 
 import (
+	"sync"
 	"sync/atomic"
+
+	"github.com/reclaim/reclaim/internal/guard"
+	"github.com/reclaim/reclaim/internal/slab"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/ledger"
@@ -14,10 +18,7 @@ import (
 // package ledger. None of it goes through atomicx, so that it adds no steps for
 // the explorer.
 
-const (
-	checked    = true
-	checkWords = 1 // the node's trap
-)
+const checked = true
 
 // Here each borrow gets a Handle of its own, so that a released one is known
 // for ever.
@@ -29,20 +30,54 @@ type memberRef struct {
 
 func allocateMember() *Member { return new(Member) }
 
+// memberChecks says where a member was borrowed, and where its guards and regions opened.
+type memberChecks struct {
+	mu       sync.Mutex
+	borrowed ledger.Stack
+	held     bool
+	open     map[*opening]struct{}
+}
+
 func (m *Member) lend() *Handle {
 	m.notePin()
-	m.handle = &Handle{memberRef{member: m}}
+	m.checks.mu.Lock()
+	defer m.checks.mu.Unlock()
+	m.handle, m.checks.borrowed, m.checks.held = &Handle{memberRef{member: m}}, ledger.Origin(), true
 	return m.handle
 }
 
 func (m *Member) notePin() {
-	if sim.Active() {
-		return // the trace tells more
+	if !sim.Active() { // or the trace tells more
+		m.suspect.SetPinned(ledger.Here())
 	}
-	stack := ledger.Here()
-	m.about.Lock()
-	defer m.about.Unlock()
-	m.about.pinned = stack
+}
+
+func (c *memberChecks) describe(handleToo bool) string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	var places ledger.Places
+	if handleToo && c.held {
+		places.Add("handle borrowed", c.borrowed)
+	}
+	for o := range c.open {
+		places.Add(o.kind+" opened", o.at)
+	}
+	return places.String()
+}
+
+func (d *Domain) describeHeld() (text string) {
+	for e := range d.roster.All {
+		if len(text) < 16<<10 {
+			text += memberOf(e).checks.describe(true)
+		}
+	}
+	return text
+}
+
+func (d *Domain) describeLive() string {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.arenas.DescribeLive()
 }
 
 func (h *Handle) member() *Member {
@@ -56,6 +91,10 @@ func (h *Handle) member() *Member {
 func (h *Handle) expire() {
 	stack := ledger.Here()
 	h.ref.released.Store(&stack)
+	c := &h.ref.member.checks
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.held = false
 }
 
 // enter and leave bracket each call into the library, but for its finalizers.
@@ -75,57 +114,80 @@ func (h *Handle) enter() *Handle {
 
 func (h *Handle) leave() { h.ref.busy.Store(false) }
 
-// A guardUse tells one guard from the next in the same slot.
-type guardUse struct {
+// A use tells one guard or region from the next.
+type use struct{ *opening }
+
+type opening struct {
+	kind   string
 	handle *Handle
-	number uint64
+	at     ledger.Stack
+	ended  bool
+	holds  uintptr // a guard's node
 }
 
-type slotChecks struct{ uses uint64 }
-
-func (s *slot) newUse() guardUse {
-	s.checks.uses++
-	return guardUse{s.member.handle, s.checks.uses}
+func (h *Handle) newUse(kind string) use {
+	o, c := &opening{kind: kind, handle: h, at: ledger.Origin()}, &h.ref.member.checks
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.open == nil {
+		c.open = map[*opening]struct{}{}
+	}
+	c.open[o] = struct{}{}
+	return use{o}
 }
 
-func (s *slot) check(use guardUse) {
-	if use.handle.ref.released.Load() != nil || use.number != s.checks.uses || s.shield.Own() == unused {
+// end reports whether the use had not ended yet.
+func (u use) end() bool {
+	c := &u.handle.ref.member.checks
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	was := u.ended
+	delete(c.open, u.opening)
+	u.hold(0)
+	u.ended = true
+	return !was
+}
+
+func (u use) hold(node uintptr) {
+	ledger.MoveGuard(u.holds, node)
+	u.holds = node
+}
+
+func (u use) check() {
+	if u.opening == nil {
+		panic(guard.NeverOpened)
+	}
+	if u.ended || u.handle.ref.released.Load() != nil {
 		ledger.Fail("use of a released guard, or guard released twice")
 	}
 }
 
 // enter begins a call on a guard, which reads link unless that is nil.
-func (s *slot) enter(use guardUse, link *atomicx.Uint64) call {
-	s.check(use)
-	c := call{use.handle, link}
+func (u use) enter(r *guard.Record, link *atomicx.Uint64) call {
+	u.check()
+	c := call{u, r, link}
 	c.checkLink()
-	use.handle.enter()
+	u.handle.enter()
 	return c
 }
 
 type call struct {
-	handle *Handle
+	use
+	record *guard.Record
 	link   *atomicx.Uint64
 }
 
 func (c call) checkLink() {
 	if c.link != nil {
-		checkLink(c.link, c.link.Peek())
+		word := c.link.Peek()
+		checkLink(c.link, word)
+		c.record.Arena.Census.MustKnow(slab.AddressOf(word), "guard of another arena or domain")
 	}
 }
 
 func (c call) leave() {
-	c.handle.leave()
+	if c.handle.leave(); !c.ended {
+		c.hold(slab.AddressOf(c.record.Target.Own()))
+	}
 	c.checkLink()
-}
-
-type regionUse struct{ closed *bool }
-
-func newRegionUse() regionUse { return regionUse{new(bool)} }
-
-// left reports whether it was called before.
-func (r regionUse) left() bool {
-	was := *r.closed
-	*r.closed = true
-	return was
 }

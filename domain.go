@@ -4,7 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
+
+	"github.com/reclaim/reclaim/internal/alloc"
+	"github.com/reclaim/reclaim/internal/maintain"
+	"github.com/reclaim/reclaim/internal/retire"
+	"github.com/reclaim/reclaim/internal/roster"
+	"github.com/reclaim/reclaim/internal/stall"
+	"github.com/reclaim/reclaim/internal/tally"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/garbage"
@@ -20,53 +28,30 @@ import (
 // without Close is collected like any value, but for its off-heap slabs. No pointer to
 // a node keeps it from that: see [MarkedPtr].
 type Domain struct {
-	// Read on every borrow or retire, and seldom written.
-	domainConfig
-	id          uint64
-	plan        Plan
-	idleMembers atomicx.Cache[Member]
-	seats       []seat
-	roster      atomicx.Pointer[Member]
-	slots       atomicx.Uint64     // guard slots of all members
-	armed       atomicx.Uint64     // 1 while the timer is set or running
-	generation  atomicx.Uint64     // see barrier
-	orphans     atomicx.Uint64     // see orphansDue
-	backlog     garbage.List[Node] // safe to free, and left to whoever has time
-	budget      budget             // ends in padding
+	// Each part keeps what all members read apart from what they write.
+	plan       Plan
+	heavyFence bool
+	roster     roster.Roster
+	_          atomicx.Pad
+	keeper     maintain.Keeper
+	_          atomicx.Pad
+	book       tally.Book
+	_          atomicx.Pad
+	retired    retire.Shared
+	arenas     alloc.Registry
 
-	shared garbage.List[Node]
-	_      atomicx.Pad
-
-	spareLists            garbage.Spare[Node]
-	members               atomicx.Uint64 // length of the roster
-	joined                atomicx.Uint64 // members ever made
-	returned              atomicx.Uint64 // first releases since the last prune
-	reserved              atomicx.Uint64 // bytes of all slabs
-	collectors            atomicx.Uint64 // forced collections in progress
-	chores                atomicx.Pointer[arena]
-	cleanups              atomicx.Pointer[cleanup]
-	aside                 heaps
-	waiting, waitingBytes atomicx.Uint64 // see AddPending
-
-	timer       *atomicx.Timer
-	turn        atomicx.Uint64 // 1 while the timer or Close runs
-	timerSweeps atomicx.Uint64 // 1 while the timer may be in a sweep
-	preferred   atomicx.Uint64 // calls of Close and Drain for which the timer stands aside
-	sealed      atomicx.Uint64 // 1 while no handle may be borrowed
-	closed      atomicx.Uint64
-
-	mu          atomicx.Mutex // guards the rest, and unlinking from the roster
-	arenas      map[*arena]struct{}
-	lastArenaID uint64
-	departed    totals // of the members that were dropped
-	stalls      stalls
+	records             atomicx.Uint64 // guard records of all members
+	putOff, putOffBytes atomicx.Uint64 // see AddPending
+	// mu is the domain's lock. It guards bookkeeping that no lock-free call waits for:
+	// dropping members, summing their counts, and giving memory back.
+	mu atomicx.Mutex
 }
 
 // Option is an option of [NewDomain].
 type Option func(*domainConfig)
 
 type domainConfig struct {
-	light      bool // use the asymmetric fence
+	portable   bool
 	workLimit  int
 	byteBudget int64
 	stallAfter time.Duration
@@ -104,33 +89,49 @@ func WithStallHandler(after time.Duration, f func(Stall)) Option {
 // and the rare reclaimer pays for it with membarrier(2), which interrupts the process's
 // other running threads. Either way, a store that needs only release order is a plain
 // one on amd64, whose processors give that order to every store.
-func WithPortableFences() Option { return func(c *domainConfig) { c.light = false } }
-
-var domainsMade atomicx.Uint64
+func WithPortableFences() Option { return func(c *domainConfig) { c.portable = true } }
 
 // NewDomain returns a domain that reclaims by the given scheme.
 func NewDomain(scheme Scheme, opts ...Option) *Domain {
 	if scheme == nil {
 		panic("reclaim.NewDomain: nil scheme; pass one such as stampit.New()")
 	}
-	d := &Domain{
-		domainConfig: option.Apply("reclaim.NewDomain", domainConfig{light: true, workLimit: garbage.MaxRing}, opts),
-		id:           firstDomainID + domainsMade.Add(1),
-		plan:         scheme.NewPlan(),
-		arenas:       map[*arena]struct{}{},
-	}
+	c := option.Apply("reclaim.NewDomain", domainConfig{workLimit: garbage.MaxRing}, opts)
+	d := &Domain{plan: scheme.NewPlan(), heavyFence: !c.portable && atomicx.HeavyFenceWorks()}
 	d.plan.check()
-	d.light = d.light && atomicx.HeavyFenceWorks()
-	d.seats = newSeats(d.light)
-	d.budget.limit = uint64(d.byteBudget)
-	d.shared.Init(&d.spareLists)
-	d.backlog.Init(&d.spareLists)
-	d.timer = atomicx.NewTimer(tickEvery, d.tick)
+	d.book.Budget.Limit = uint64(c.byteBudget)
+	d.roster.Init((*parts)(d), d.heavyFence)
+	d.retired = retire.Shared{Book: &d.book, WorkLimit: c.workLimit, HeavyFence: d.heavyFence}
+	d.retired.Init()
+	d.arenas = alloc.Registry{
+		Roster: &d.roster, Users: (*parts)(d), HeaderWords: d.plan.headerWords(), Counted: d.plan.Counted, HeavyFence: d.heavyFence,
+	}
+	d.keeper.Init(maintain.Settings{Domain: (*parts)(d), Book: &d.book, Scheme: d.plan.Name, HeavyFence: d.heavyFence, StallAfter: c.stallAfter})
+	if c.onStall != nil {
+		d.keeper.OnStall = func(r stall.Report) { c.onStall(Stall(r)) }
+	}
 	return d
 }
 
+// Drain returns once every node retired before the call is freed, with all that
+// their finalizers retire in turn. It reaches the garbage of released handles and
+// of held ones, runs finalizers itself, and gives empty slabs back.
+//
+// What a finalizer retires through a handle other than the one it is given looks
+// like anyone's later garbage. Drain is sure to free that too only if no handle is
+// held and no other Drain runs.
+//
+// It waits for the readers that hold those nodes back, the caller included, and
+// sometimes for the readers and finalizers of nodes retired while it waits. If ctx
+// ends first, the error wraps ctx.Err() and names the handle in the way. If Close
+// gets there first, Drain returns nil.
+func (d *Domain) Drain(ctx context.Context) error {
+	d.mustBeOpen()
+	return d.keeper.Drain(ctx)
+}
+
 // ErrBusy is wrapped by the error of a [Domain.Close] that finds handles held.
-var ErrBusy = errors.New("reclaim: domain is in use")
+var ErrBusy = maintain.ErrBusy
 
 // Close waits for the timer, frees all retired nodes, and gives all memory back.
 // Nodes that were never retired go without finalizer. After that only Stats and
@@ -139,53 +140,35 @@ var ErrBusy = errors.New("reclaim: domain is in use")
 // If a handle is held, as one is while a Drain sweeps, Close frees nothing and
 // returns an error that wraps [ErrBusy].
 func (d *Domain) Close() error {
-	d.takeTurn()
-	defer d.turn.Store(0)
-
-	for fruitless := 0; d.closed.Load() == 0; {
-		if held, _ := d.countHeld(); held > 0 {
-			return fmt.Errorf("%w: cannot close while handles are held (%d)", ErrBusy, held)
-		}
-		before := d.totals()
-		if before.pending() <= 0 {
-			d.seal()
-			continue
-		}
-		if d.sweep(context.Background()); d.totals().freed != before.freed {
-			fruitless = 0
-		} else if fruitless++; fruitless == maxFruitless {
-			return fmt.Errorf("reclaim: cannot close: scheme %q keeps %d nodes that no handle holds", d.plan.Name, before.pending())
-		}
+	err := d.keeper.Close()
+	if checked && errors.Is(err, ErrBusy) {
+		return fmt.Errorf("%w%s", err, d.describeHeld())
 	}
-	d.timer.Stop()
-	return nil
+	return err
 }
 
-// seal closes the domain, unless someone has used it since Close looked.
-func (d *Domain) seal() {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.sealed.Store(1)
-	d.vacateSeats()
-	if d.prune(); d.roster.Load() != nil || d.sum().pending() > 0 {
-		d.sealed.Store(0)
-		return
-	}
-	d.closed.Store(1)
-	d.chores.Store(nil)
-	d.departed.allocated = d.departed.retired[0] + d.departed.retired[1]
-	for a := range d.arenas {
-		if checked {
-			a.ledger.Flush()
+// AddCleanup is [runtime.AddCleanup] for a structure that lives in d. Some time after
+// the collector has found owner unreachable, the domain's timer or a Drain calls f with
+// a handle, so that f can retire the structure's nodes and close its arena. If the
+// domain is closed before that, f is not called.
+//
+// f must not refer to owner, or owner is never unreachable. It must not release the
+// handle, call Drain or close the domain. A method of owner that uses the arena keeps
+// owner alive with [runtime.KeepAlive]. Stop the result when the structure is closed.
+func AddCleanup[T any](d *Domain, owner *T, f func(*Handle)) runtime.Cleanup {
+	option.Required("reclaim.AddCleanup", f == nil)
+	return runtime.AddCleanup(owner, d.keeper.Later, func() {
+		if h := d.borrow(false); h != nil {
+			defer h.Release()
+			f(h)
 		}
-		a.release()
-	}
+	})
 }
 
 const closedDomain = "reclaim: use of a closed domain"
 
 func (d *Domain) mustBeOpen() {
-	if d.closed.Load() != 0 {
+	if d.roster.Closed() {
 		panic(closedDomain)
 	}
 }

@@ -1,19 +1,23 @@
 package reclaim
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"github.com/reclaim/reclaim/internal/guard"
+)
 
 // GuardPtr protects one node at a time from being freed. [Arena.Guard] makes one,
 // and it pins its handle until Release.
 //
-// A GuardPtr names a slot of its handle, so a copy is the same guard, and to
+// A GuardPtr names a record of its handle, so a copy is the same guard, and to
 // move a protection is to swap two variables. Like its handle, it belongs to one
 // goroutine at a time.
 //
 // Any method but Ptr and Get may free nodes, and so run finalizers.
 type GuardPtr[T any] struct {
-	_    [0]*T
-	use  guardUse
-	slot *slot
+	_      [0]*T
+	use    use
+	record *guard.Record
 }
 
 // Acquire reads the link p, protects its target in place of the guard's last
@@ -24,9 +28,9 @@ type GuardPtr[T any] struct {
 // must then check that p's own node is still in the structure.
 func (g GuardPtr[T]) Acquire(p *ConcurrentPtr[T]) (v MarkedPtr[T]) {
 	if checked {
-		defer g.slot.enter(g.use, &p.word).leave()
+		defer g.use.enter(g.record, &p.word).leave()
 	}
-	*(*uint64)(unsafe.Pointer(&v)) = acquire(g.slot, &p.word, (*slot).acquireSlowly)
+	*(*uint64)(unsafe.Pointer(&v)) = guard.Acquire(g.record, &p.word, acquireSlowly)
 	return
 }
 
@@ -35,9 +39,9 @@ func (g GuardPtr[T]) Acquire(p *ConcurrentPtr[T]) (v MarkedPtr[T]) {
 // stop changing.
 func (g GuardPtr[T]) AcquireIfEqual(p *ConcurrentPtr[T], expected MarkedPtr[T]) bool {
 	if checked {
-		defer g.slot.enter(g.use, &p.word).leave()
+		defer g.use.enter(g.record, &p.word).leave()
 	}
-	return acquireIfEqual(g.slot, &p.word, *(*uint64)(unsafe.Pointer(&expected)), (*slot).protect)
+	return guard.AcquireIfEqual(g.record, &p.word, *(*uint64)(unsafe.Pointer(&expected)), protect)
 }
 
 // AcquireIfCheap is the part of [GuardPtr.AcquireIfEqual] that needs no call, for
@@ -47,29 +51,35 @@ func (g GuardPtr[T]) AcquireIfEqual(p *ConcurrentPtr[T], expected MarkedPtr[T]) 
 // return, and the caller goes on with AcquireIfEqual.
 func (g GuardPtr[T]) AcquireIfCheap(p *ConcurrentPtr[T], expected MarkedPtr[T]) bool {
 	if checked {
-		defer g.slot.enter(g.use, &p.word).leave()
+		defer g.use.enter(g.record, &p.word).leave()
 	}
-	return acquireIfCheap(g.slot, &p.word, *(*uint64)(unsafe.Pointer(&expected)))
+	if g.record == nil {
+		panic(guard.NeverOpened)
+	}
+	return guard.AcquireIfCheap(g.record, &p.word, *(*uint64)(unsafe.Pointer(&expected)))
 }
 
 // Protect makes the guard hold p, a node that no other goroutine can reach yet. The
 // node is then safe to use after it has been linked in, whoever retires it.
 func (g GuardPtr[T]) Protect(p MarkedPtr[T]) {
 	if checked {
-		defer g.slot.enter(g.use, nil).leave()
+		defer g.use.enter(g.record, nil).leave()
 	}
 	// The link need only hold still, which any word of the caller's own does.
-	own := &g.slot.member.ownLink
+	own := &holderOf(opened(g.record)).ownLink
 	own.Init(toWord(p))
-	acquire(g.slot, own, (*slot).acquireSlowly)
+	guard.Acquire(g.record, own, acquireSlowly)
 }
 
 // Ptr returns what the guard last acquired, or nil if it is empty.
 func (g GuardPtr[T]) Ptr() MarkedPtr[T] {
 	if checked {
-		g.slot.check(g.use)
+		g.use.check()
 	}
-	word := g.slot.target.Own()
+	if g.record == nil {
+		panic(guard.NeverOpened)
+	}
+	word := g.record.Target.Own()
 	return *(*MarkedPtr[T])(unsafe.Pointer(&word))
 }
 
@@ -80,35 +90,53 @@ func (g GuardPtr[T]) Get() *T { return g.Ptr().Get() }
 // Reset drops the node and keeps the guard. The handle stays pinned.
 func (g GuardPtr[T]) Reset() {
 	if checked {
-		defer g.slot.enter(g.use, nil).leave()
+		defer g.use.enter(g.record, nil).leave()
 	}
-	g.slot.reset()
+	opened(g.record).Reset()
+	holderOf(g.record).retired.Finish()
 }
 
 // Retire resets the guard and retires the node that it held, as [Arena.Retire]
 // does. The node must come from the arena that made the guard.
 func (g GuardPtr[T]) Retire() {
 	if checked {
-		defer g.slot.enter(g.use, nil).leave()
+		defer g.use.enter(g.record, nil).leave()
 	}
-	g.slot.retire()
+	retireGuarded(g.record)
 }
 
 // Release drops the node and gives the guard up. Guards may be released in any
 // order, each once.
 func (g GuardPtr[T]) Release() {
 	if checked {
-		defer g.slot.enter(g.use, nil).leave()
+		defer g.use.enter(g.record, nil).leave()
+		g.use.end()
 	}
-	releaseGuard(g.slot, (*slot).releaseQuickly, (*slot).release)
+	releaseGuard(g.record, (*guard.Record).ReleaseQuickly, release)
 }
 
 // ReleaseWith releases g and another guard of the same handle, for little more
 // than the price of one. Both are released even if a finalizer panics.
 func (g GuardPtr[T]) ReleaseWith(other GuardPtr[T]) {
 	if checked {
-		other.slot.check(other.use)
-		defer g.slot.enter(g.use, nil).leave()
+		other.use.check()
+		defer g.use.enter(g.record, nil).leave()
+		if g.record != other.record && g.record.Set == other.record.Set {
+			g.use.end()
+			other.use.end()
+		}
 	}
-	g.slot.releaseWith(other.slot)
+	releasePair(g.record, other.record)
+}
+
+// ReleaseHandle releases the guard and then its handle, which must have nothing else
+// open. Both are released even if a finalizer panics.
+func (g GuardPtr[T]) ReleaseHandle() {
+	if checked {
+		g.use.check()
+		defer holderOf(g.record).handle.Release()
+		g.Release()
+		return
+	}
+	releaseWithHandle(g.record)
 }

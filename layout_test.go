@@ -4,7 +4,6 @@ import (
 	"reflect"
 	"strings"
 	"testing"
-	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -52,30 +51,18 @@ func TestMemberSharesNoCacheLine(t *testing.T) {
 	size := int(reflect.TypeFor[Member]().Size())
 	assertApart(t,
 		[]span{{"the object before", -1, 0}},
-		spansOf[Member](t, "state word next slots"),
-		spansOf[Member](t, "guards regions freeSlots counts kept ready memberCaches"),
+		spansOf[Member](t, "entry.state entry.next guards.Word guards.records"),
+		spansOf[Member](t, "guards.Guards guards.Regions guards.free retired caches"),
 		[]span{{"the object after", size, size + 1}},
 	)
 }
 
 func TestDomainKeepsBusyWordsFromThoseThatAllRead(t *testing.T) {
 	assertApart(t,
-		spansOf[Domain](t, "domainConfig id plan idleMembers roster armed generation budget.limit"),
-		spansOf[Domain](t, "budget.pending budget.mark"),
-		spansOf[Domain](t, "shared"),
-		spansOf[Domain](t, "collectors reserved mu"),
+		spansOf[Domain](t, "plan heavyFence roster.ID roster.seats roster.idle roster.head keeper.armed book.generation "+
+			"book.Budget.Limit retired.WorkLimit retired.backlog"),
+		spansOf[Domain](t, "book.Budget.pending book.Budget.mark"),
+		spansOf[Domain](t, "retired.list"),
+		spansOf[Domain](t, "retired.Collectors arenas.reserved mu keeper.state"),
 	)
-}
-
-func TestGuardSlotsHaveCacheLinesOfTheirOwn(t *testing.T) {
-	if (checked || atomicx.CacheLine < 64) && unsafe.Sizeof(slotFields{}) > atomicx.CacheLine {
-		t.Skip("a slot may outgrow a cache line in the checked build, or where lines are short")
-	}
-	m := &Member{domain: new(Domain)}
-	for range 100 {
-		s := new(slot)
-		m.adopt(s)
-		require.Equal(t, atomicx.CacheLine, unsafe.Sizeof(*s))
-		require.Zero(t, uintptr(unsafe.Pointer(s))%atomicx.CacheLine)
-	}
 }

@@ -2,6 +2,9 @@ package reclaim
 
 import (
 	"fmt"
+	"unsafe"
+
+	"github.com/reclaim/reclaim/internal/alloc"
 
 	"github.com/reclaim/reclaim/internal/slab"
 )
@@ -33,7 +36,9 @@ type Plan struct {
 	// Counted gives each slot a [Node.Header] that outlives its node, for a
 	// count that late readers may touch. Slabs then stay until their arena is
 	// closed, [Arena.Free] goes through [Hooks.Retire], and [Member.Free] accepts
-	// a Node from [Hooks.Protect]. It excludes Clock.
+	// a Node from [Hooks.Protect]. A free slot's Header goes back to 0 if its page
+	// is needed for something else under a limit, but never during a Protect that
+	// may touch it. Counted excludes Clock.
 	Counted bool
 	// Bounded claims that a stalled guard holds back a bounded number of nodes.
 	// Package reclaimtest checks the claim.
@@ -113,48 +118,51 @@ func (p *Plan) checkHooks(h *Hooks) {
 
 func (p *Plan) refuse(why string) { panic(fmt.Sprintf("reclaim: scheme %q %s", p.Name, why)) }
 
-// The words before a node, nearest first. A slot has only those that it needs.
-const (
-	schemeWord = checkWords + iota
-	arenaWord  // under Counted, the rest of a retired Node
-	ticketWord
-)
-
 func (p *Plan) headerWords() int {
 	switch {
 	case p.Counted:
-		return ticketWord + 1
+		return alloc.CountedWords
 	case p.Clock != nil:
-		return schemeWord + 1
+		return alloc.SchemeWord + 1
 	default:
-		return checkWords
+		return alloc.SchemeWord
 	}
 }
 
-// Node is a node as a scheme sees it.
-type Node struct {
-	address uintptr
-	// The rest is set once the node is retired.
-	arena  *arena
-	ticket uint64 // weight<<1 | generation
+// Lease lets a member's outermost guards open and close without calling the scheme.
+// In place of the hooks Pin and FirstGuard, the domain stores Inside in the member's
+// [Member.Word], and then checks that Watch still holds While. In place of LastGuard
+// and Unpin it stores Outside, and checks again. If a check fails, the Word is left at
+// Outside and the hooks are called after all.
+//
+// So the hooks no longer come in pairs. The last guard that a lease covers closes by
+// the hooks, and so does every guard once a region has been entered or left. The
+// Release hook is not called while a lease has guards left. Write a Lease with field
+// names, as it may gain fields.
+type Lease struct {
+	// Guards is how many outermost guards the lease covers.
+	Guards int
+	// Watch is a word that anyone may change in order to end the lease.
+	Watch *Word
+	// While is the value of Watch for which the lease holds.
+	While uint64
+	// Inside and Outside are shown with a guard open and with none.
+	Inside, Outside uint64
+	// Fenced makes the store of Inside a full fence. Otherwise another member must
+	// call [Member.Fence] before it trusts an Outside that it reads.
+	Fenced bool
 }
 
+// Node is a node as a scheme sees it.
+type Node alloc.Node
+
 // Address identifies the node's slot. It is 0 for nil.
-func (n Node) Address() uintptr { return n.address }
+func (n Node) Address() uintptr { return alloc.Node(n).Address() }
 
 // Header returns the scheme's word in the node's slot. There is one only if the
 // [Plan] has a Clock or is Counted.
-func (n Node) Header() *Word { return slab.At[Word](n.address - 8*(schemeWord+1)) }
+func (n Node) Header() *Word { return slab.At[Word](n.Address() - 8*(alloc.SchemeWord+1)) }
 
-// stash writes a retired node's details to its header, for whoever drops the
-// last count. The domain keeps the arena alive while a node of it is pending.
-func (n Node) stash() {
-	slab.Header(n.address, arenaWord).Init(uint64(slab.Address(n.arena)))
-	slab.Header(n.address, ticketWord).Init(n.ticket)
-}
-
-func (n Node) unstash() Node {
-	n.arena = slab.At[arena](uintptr(slab.Header(n.address, arenaWord).Own()))
-	n.ticket = slab.Header(n.address, ticketWord).Own()
-	return n
-}
+// forInnerNodes turns a function on Nodes into the same function on alloc.Nodes, which
+// are laid out alike. A wrapper would cost a call for each node.
+func forInnerNodes[To, From any](f From) To { return *(*To)(unsafe.Pointer(&f)) }

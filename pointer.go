@@ -28,9 +28,6 @@ func toWord[T any](p MarkedPtr[T]) uint64 { return *(*uint64)(unsafe.Pointer(&p)
 
 func fromWord[T any](word uint64) MarkedPtr[T] { return *(*MarkedPtr[T])(unsafe.Pointer(&word)) }
 
-// addressOf drops the mark.
-func addressOf(word uint64) uintptr { return uintptr(word & (1<<slab.AddressBits - 1)) }
-
 // ConcurrentPtr is a [MarkedPtr] that many goroutines read and write: a root of
 // a structure, or a link in a node. The zero value is nil. All methods but Init
 // are atomic and sequentially consistent. It must not be copied once shared.
@@ -47,6 +44,7 @@ func (p *ConcurrentPtr[T]) Load() MarkedPtr[T] {
 	word := p.word.Load()
 	if checked {
 		checkLink(&p.word, word)
+		ledger.Loaded(word, &p.word)
 	}
 	return *(*MarkedPtr[T])(unsafe.Pointer(&word))
 }
@@ -65,6 +63,7 @@ func (p *ConcurrentPtr[T]) Swap(v MarkedPtr[T]) MarkedPtr[T] {
 	word := p.word.Swap(*(*uint64)(unsafe.Pointer(&v)))
 	if checked {
 		checkLink(&p.word, word)
+		ledger.Unlinked(word)
 		atomicx.Pause()
 	}
 	return *(*MarkedPtr[T])(unsafe.Pointer(&word))
@@ -72,10 +71,12 @@ func (p *ConcurrentPtr[T]) Swap(v MarkedPtr[T]) MarkedPtr[T] {
 
 // CompareAndSwap sets the link to v if it equals old, mark included, and reports
 // whether it did. While the caller guards old, old cannot be a reused node.
-func (p *ConcurrentPtr[T]) CompareAndSwap(old, v MarkedPtr[T]) bool {
+func (p *ConcurrentPtr[T]) CompareAndSwap(old, v MarkedPtr[T]) (swapped bool) {
 	if checked {
 		defer func() {
-			checkLink(&p.word, p.word.Peek())
+			if checkLink(&p.word, p.word.Peek()); swapped {
+				ledger.Unlinked(toWord(old))
+			}
 			atomicx.Pause()
 		}()
 	}

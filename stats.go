@@ -1,6 +1,12 @@
 package reclaim
 
-import "github.com/reclaim/reclaim/internal/atomicx"
+import (
+	"fmt"
+	"time"
+
+	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/stall"
+)
 
 // Stats describes a domain. The counts are exact when it is at rest, and close
 // while it works. It encodes as JSON, so that this publishes it:
@@ -22,7 +28,8 @@ type Stats struct {
 	Freed int64
 	// PendingBytes is the weight of the pending nodes. See WithWeight.
 	PendingBytes int64
-	// ReservedBytes is the size of all slabs, on and off the heap.
+	// ReservedBytes is the memory of all arenas, on and off the heap: their slabs,
+	// less the pages that were given back, and what was charged to them.
 	ReservedBytes int64
 	// Handles counts the handles that are held, by Drain and the timer too.
 	Handles int64
@@ -33,96 +40,59 @@ type Stats struct {
 // Stats returns the domain's figures. It may be called at any time, also from a
 // finalizer and after Close, and takes time in proportion to the handles.
 func (d *Domain) Stats() Stats {
-	s := d.stats()
-	if d.closed.Load() == 0 {
-		s.Pending += max(0, int64(d.waiting.Load()))
-		s.PendingBytes += max(0, int64(d.waitingBytes.Load()))
+	t := (*parts)(d).Totals()
+	s := Stats{
+		Scheme: d.plan.Name, Fence: atomicx.FenceName(d.heavyFence),
+		Live: max(0, t.Live()), Pending: t.Pending(), Freed: t.Freed(), PendingBytes: max(0, t.PendingBytes()),
+		ReservedBytes: max(0, d.arenas.Reserved()), Handles: int64((*parts)(d).Held()),
+	}
+	if report := d.keeper.Stalls.Longest(false); s.Pending > 0 && report.Duration >= stall.Interval {
+		s.Stall = Stall(report)
+	}
+	if !d.roster.Closed() {
+		s.Pending += max(0, int64(d.putOff.Load()))
+		s.PendingBytes += max(0, int64(d.putOffBytes.Load()))
 	}
 	return s
 }
 
-// AddPending adds to [Stats.Pending] and [Stats.PendingBytes], and does nothing else.
-// It is for a finalizer that must put its real work off until another has run: it adds
+// AddPending adds to [Stats.Pending] and [Stats.PendingBytes], and to what counts against
+// [WithByteBudget]. It is for a finalizer that must put its real work off until another has run: it adds
 // what it has left undone, and subtracts the same once that is done.
 func (d *Domain) AddPending(nodes, bytes int64) {
-	d.waiting.Add(uint64(nodes))
-	d.waitingBytes.Add(uint64(bytes))
+	d.putOff.Add(uint64(nodes))
+	d.putOffBytes.Add(uint64(bytes))
+	d.book.Budget.Spend(uint64(bytes))
 }
 
-func (d *Domain) stats() Stats {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	t := d.sum()
-	held, _ := d.countHeld()
-	s := Stats{
-		Scheme:        d.plan.Name,
-		Fence:         atomicx.FenceName(d.light),
-		Live:          max(0, int64(t.allocated-t.retired[0]-t.retired[1])),
-		Pending:       t.pending(),
-		Freed:         int64(t.freed[0] + t.freed[1]),
-		PendingBytes:  max(0, int64(t.bytes)),
-		ReservedBytes: max(0, int64(d.reserved.Load())),
-		Handles:       int64(held),
+// Leaks returns an error if a handle is held, or else if a node is allocated and not
+// retired. It is for the end of a test, when nothing uses the domain. In the checked build
+// the error says where each handle, guard, region or node was made.
+func (d *Domain) Leaks() error {
+	// The timer's handle is no leak.
+	t, held := d.keeper.Look()
+	if held > 0 {
+		return fmt.Errorf("reclaim: leak: %d handles were never released%s", held, d.describeHeld())
 	}
-	if stall, _ := d.stalls.longest(d.stalls.sweeps); s.Pending > 0 && stall.Duration >= tickEvery {
-		s.Stall = stall
+	if t.Live() > 0 {
+		return fmt.Errorf("reclaim: leak: %d nodes were never retired%s", t.Live(), d.describeLive())
 	}
-	return s
+	return nil
 }
 
-// counters are a member's share of the totals. Only its holder writes them.
-type counters struct {
-	allocated      atomicx.Uint64
-	retired, freed [2]atomicx.Uint64 // by generation
-	bytes          atomicx.Uint64    // weight retired less weight freed
+// Stall reports a handle that keeps retired nodes from being freed, such as a
+// slow reader or one that was leaked with a guard open.
+type Stall struct {
+	// Duration is how long the handle has been seen in the way. The timer looks
+	// ten times a second, so the truth may be up to 0.1 s longer.
+	Duration time.Duration
+	// Handle is the handle's ID, and Label is what SetLabel gave it.
+	Handle int
+	Label  string
+	// Stack is where the handle was last pinned, or else borrowed. Only the
+	// checked build records it.
+	Stack string
 }
 
-func (c *counters) retiredInAll() uint64 { return c.retired[0].Own() + c.retired[1].Own() }
-
-type totals struct {
-	generation     uint64
-	allocated      uint64
-	retired, freed [2]uint64
-	bytes          uint64
-}
-
-func (t totals) pendingIn(generation int) int64 {
-	return int64(t.retired[generation] - t.freed[generation])
-}
-
-func (t totals) pending() int64 { return t.pendingIn(0) + t.pendingIn(1) }
-
-func (t *totals) addFreed(c *counters) {
-	t.freed[0] += c.freed[0].Load()
-	t.freed[1] += c.freed[1].Load()
-}
-
-func (t *totals) addRest(c *counters) {
-	t.retired[0] += c.retired[0].Load()
-	t.retired[1] += c.retired[1].Load()
-	t.allocated += c.allocated.Load()
-	t.bytes += c.bytes.Load()
-}
-
-func (d *Domain) totals() totals {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.sum()
-}
-
-// sum adds up all counters. The caller holds d.mu.
-//
-// It reads every count of freed nodes before any count of retired ones. Both
-// only grow, and a node is counted as retired first. So if the two sums are
-// equal, nothing was pending at the moment between the two passes.
-func (d *Domain) sum() totals {
-	t := d.departed
-	t.generation = d.generation.Load()
-	for m := range d.everyone {
-		t.addFreed(&m.counts)
-	}
-	for m := range d.everyone {
-		t.addRest(&m.counts)
-	}
-	return t
-}
+// String describes the stall in a phrase.
+func (s Stall) String() string { return stall.Report(s).String() }

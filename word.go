@@ -1,6 +1,10 @@
 package reclaim
 
-import "github.com/reclaim/reclaim/internal/atomicx"
+import (
+	"unsafe"
+
+	"github.com/reclaim/reclaim/internal/atomicx"
+)
 
 // Word is an atomic uint64 that the schedule explorer can see: under
 // -tags reclaimsim each operation is a scheduling point. Otherwise it costs what
@@ -32,3 +36,6 @@ func (w *Word) Swap(v uint64) uint64 { return w.word.Swap(v) }
 
 // CompareAndSwap sets the value to v if it is old, and reports whether it did.
 func (w *Word) CompareAndSwap(old, v uint64) bool { return w.word.CompareAndSwap(old, v) }
+
+// inner returns the word's only field, or nil for a nil word.
+func (w *Word) inner() *atomicx.Uint64 { return (*atomicx.Uint64)(unsafe.Pointer(w)) }

@@ -102,9 +102,7 @@ func (g *Group) Enter() Section {
 func (g *Group) Defer(f func()) { g.DeferWeighted(0, f) }
 
 // DeferWeighted is like Defer for a call that will free so many bytes, at least 0.
-// They count against [reclaim.WithByteBudget] until the call is due. Under a scheme
-// with bounded garbage, a call that waits only for an earlier one shows in Stats but
-// spends no budget: no amount of collecting would bring it nearer.
+// They count against [reclaim.WithByteBudget] until the call is due.
 func (g *Group) DeferWeighted(bytes int64, f func()) {
 	h := g.domain.Handle()
 	defer h.Release()

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/sim"
@@ -129,18 +130,14 @@ func (s *Sim) Failf(format string, args ...any) { sim.Fail(fmt.Sprintf(format, a
 func (s *Sim) finish() {
 	s.Wait()
 	for _, d := range s.domains {
-		stats := d.Stats()
-		if stats.Handles > 0 {
-			s.Failf("leak: %d handles were never released", stats.Handles)
-		}
-		if stats.Pending > 0 {
+		if stats := d.Stats(); stats.Handles == 0 && stats.Pending > 0 {
 			// A scheme that keeps a node for ever shows as livelock here.
 			if err := d.Drain(context.Background()); err != nil {
 				s.Failf("leak: %v", err)
 			}
 		}
-		if live := d.Stats().Live; live > 0 {
-			s.Failf("leak: %d nodes were never retired", live)
+		if err := d.Leaks(); err != nil {
+			s.Failf("%s", strings.TrimPrefix(err.Error(), "reclaim: "))
 		}
 		if err := d.Close(); err != nil {
 			s.Failf("leak: %v", err)

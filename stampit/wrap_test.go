@@ -2,6 +2,7 @@ package stampit
 
 import (
 	"math"
+	"runtime"
 	"testing"
 	"testing/synctest"
 
@@ -72,6 +73,7 @@ func TestSchemeConformsAcrossTheWrap(t *testing.T) {
 }
 
 func TestDroppedMembersGiveTheirBlocksBack(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // another processor would keep a member of its own
 	synctest.Test(t, func(t *testing.T) {
 		const burst = 200
 		var joined int

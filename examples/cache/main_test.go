@@ -9,6 +9,7 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/hazard"
+	"github.com/reclaim/reclaim/internal/atomicx"
 )
 
 func TestCacheKeepsItsRecordsFromTheCollector(t *testing.T) {
@@ -19,7 +20,9 @@ func TestCacheKeepsItsRecordsFromTheCollector(t *testing.T) {
 
 	const recordSize = 128
 	require.GreaterOrEqual(t, reserved, int64(n*recordSize))
-	require.Less(t, offHeap.heap+n*recordSize/2, pointers.heap)
+	if !atomicx.Race { // which keeps all slabs on the heap
+		require.Less(t, offHeap.heap+n*recordSize/2, pointers.heap)
+	}
 	require.Less(t, offHeap.scannable, pointers.scannable)
 }
 

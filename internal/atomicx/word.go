@@ -124,6 +124,14 @@ func (w *Uint64) Own() uint64 {
 	return w.v
 }
 
+// OwnEquals is other.Load() == w.Own(), for less of the inliner's budget.
+func (w *Uint64) OwnEquals(other *Uint64) bool {
+	if sim.Enabled || Race {
+		return other.Load() == w.Own()
+	}
+	return atomic.LoadUint64(&other.v) == w.v
+}
+
 // Peek is a Load for checks, which the explorer does not schedule.
 func (w *Uint64) Peek() uint64 { return atomic.LoadUint64(&w.v) }
 

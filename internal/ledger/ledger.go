@@ -25,8 +25,8 @@ const (
 // schedules, so its mutex never blocks a thread of a run.
 type Ledger struct {
 	nodeType reflect.Type
-	scalars  []span
-	made     Stack
+	size     uintptr // of the node and the rest of its slot
+	spans    []span
 
 	mu         sync.Mutex
 	records    map[uintptr]*record // nodes that are retired or in quarantine
@@ -43,9 +43,10 @@ var forgotten = func() {
 	Fail("use after free: the node was freed so long ago that its history is gone")
 }
 
-// New returns the ledger of an arena of the given node type.
-func New(nodeType reflect.Type) *Ledger {
-	return &Ledger{nodeType: nodeType, scalars: scalarSpans(nodeType, 0, nil), made: Here(), records: map[uintptr]*record{}}
+// New returns the ledger of nodes of a type, each with so many more bytes behind it.
+func New(nodeType reflect.Type, tail uintptr) *Ledger {
+	spans := addSpan(spansOf(nodeType, 0, nil), span{from: nodeType.Size(), to: nodeType.Size() + min(tail, maxPoisoned)})
+	return &Ledger{nodeType: nodeType, size: nodeType.Size() + tail, spans: spans, records: map[uintptr]*record{}}
 }
 
 // Fail reports a misuse.
@@ -59,24 +60,27 @@ func Fail(format string, args ...any) {
 
 func trapOf(node uintptr) *atomic.Uint64 { return slab.At[atomic.Uint64](node - 8) }
 
-// Foreign reports a node that does not belong to the arena.
-func (l *Ledger) Foreign(node uintptr) {
-	Fail("node of another arena: %#x was not allocated by this arena of %v\narena made at:\n%v", node, l.nodeType, l.made)
+// MustBeLive panics if a node was retired before.
+func (l *Ledger) MustBeLive(node uintptr) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.mustBeLive(node)
 }
 
-// Allocated notes that a slot is in use again. The caller zeroes it.
-func (l *Ledger) Allocated(node uintptr) { trapOf(node).Store(0) }
+func (l *Ledger) mustBeLive(node uintptr) {
+	if r := l.records[node]; r != nil {
+		Fail("double retire of a %v\nfirst retired at:\n%v", l.nodeType, r.retired)
+	}
+	if trapOf(node).Load() == uint64(slab.Address(&forgotten)) {
+		Fail("double retire of a %v, which was freed so long ago that its history is gone", l.nodeType)
+	}
+}
 
 // Retired notes that a node was retired, and panics if it was before.
 func (l *Ledger) Retired(node uintptr) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if r := l.records[node]; r != nil {
-		Fail("double retire of a %v\nfirst retired at:\n%v", l.nodeType, r.retired)
-	}
-	if trapOf(node).Load() != 0 {
-		Fail("double retire of a %v, which was freed so long ago that its history is gone", l.nodeType)
-	}
+	l.mustBeLive(node)
 	l.records[node] = &record{retired: Here()}
 }
 
@@ -104,9 +108,9 @@ func (l *Ledger) Quarantine(node uintptr) uintptr {
 		Fail("use after free of a %v\nretired at:\n%v\nfreed at:\n%v", l.nodeType, r.retired, r.freed)
 	}
 	trapOf(node).Store(uint64(slab.Address(&r.trap)))
-	l.poison(node)
+	l.poison(node, false)
 	l.quarantine = append(l.quarantine, node)
-	if n := len(l.quarantine); sim.ReusesSlots() || n > quarantineSlots || n > 1 && uintptr(n)*l.nodeType.Size() > quarantineBytes {
+	if n := len(l.quarantine); sim.ReusesSlots() || n > quarantineSlots || n > 1 && uintptr(n)*l.size > quarantineBytes {
 		return l.discharge()
 	}
 	return 0
@@ -139,7 +143,7 @@ func (l *Ledger) discharge() uintptr {
 	r := l.records[node]
 	trapOf(node).Store(uint64(slab.Address(&forgotten)))
 	delete(l.records, node)
-	if !l.poisoned(node) {
+	if !l.poison(node, true) {
 		Fail("use after free: a %v was written to after it was freed\nretired at:\n%v\nfreed at:\n%v", l.nodeType, r.retired, r.freed)
 	}
 	return node

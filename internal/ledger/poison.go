@@ -10,59 +10,91 @@ import (
 )
 
 // Each word of a freed node holds the node's own address under this mark, so a
-// link that is read from it tells where it came from. Words that the collector
-// reads stay nil.
+// link that is read from it tells where it came from. A string becomes
+// freedString. A slice gets a length of 1 and no memory, so that it is not empty and any
+// use of its element panics. Other words that the collector reads stay nil.
 const poisonMark = 0xDEAD
 
 // maxPoisoned bounds the distance from a node to a link that CheckLink accepts
 // as its own.
 const maxPoisoned = 1 << 20
 
-type span struct{ from, to uintptr }
+const freedString = "<reclaim: string of a freed node>"
 
-// scalarSpans appends the parts of a t at the given offset that hold no pointer.
-func scalarSpans(t reflect.Type, offset uintptr, spans []span) []span {
+// A span is a part of a node with no pointer in it, or a string, or a slice.
+type span struct {
+	from, to uintptr
+	kind     reflect.Kind // Invalid for the first
+}
+
+func addSpan(spans []span, s span) []span {
+	if n := len(spans) - 1; n >= 0 && s.kind == reflect.Invalid && spans[n].kind == s.kind && spans[n].to == s.from {
+		spans[n].to = s.to
+		return spans
+	}
+	return append(spans, s)
+}
+
+// spansOf appends the spans of a t at the given offset.
+func spansOf(t reflect.Type, offset uintptr, spans []span) []span {
 	switch {
 	case slab.FindPointer(t, "") == "":
-		if n := len(spans) - 1; n >= 0 && spans[n].to == offset {
-			spans[n].to += t.Size()
-			return spans
-		}
-		return append(spans, span{offset, offset + t.Size()})
+		return addSpan(spans, span{from: offset, to: offset + t.Size()})
+	case t.Kind() == reflect.String || t.Kind() == reflect.Slice:
+		return addSpan(spans, span{offset, offset + t.Size(), t.Kind()})
 	case t.Kind() == reflect.Struct:
 		for f := range t.Fields() {
-			spans = scalarSpans(f.Type, offset+f.Offset, spans)
+			spans = spansOf(f.Type, offset+f.Offset, spans)
 		}
 	case t.Kind() == reflect.Array:
 		for i := range t.Len() {
-			spans = scalarSpans(t.Elem(), offset+uintptr(i)*t.Elem().Size(), spans)
+			spans = spansOf(t.Elem(), offset+uintptr(i)*t.Elem().Size(), spans)
 		}
 	}
 	return spans
 }
 
-// pieces yields the node's scalar memory, a word or less at a time, with the
-// poison that belongs there.
-func (l *Ledger) pieces(node uintptr, yield func(memory, poison []byte)) {
-	var pattern [8]byte
-	binary.NativeEndian.PutUint64(pattern[:], poisonMark<<slab.AddressBits|uint64(node))
-	for _, s := range l.scalars {
-		for at := s.from; at < s.to; {
-			n := min(8-at%8, s.to-at)
-			yield(unsafe.Slice(slab.At[byte](node+at), n), pattern[at%8:][:n])
-			at += n
+type sliceHeader struct {
+	data     unsafe.Pointer
+	len, cap int
+}
+
+// poison writes the poison of a node, or if check is set reports whether it is intact.
+func (l *Ledger) poison(node uintptr, check bool) bool {
+	var pattern [256]byte
+	for i := 0; i < len(pattern); i += 8 {
+		binary.NativeEndian.PutUint64(pattern[i:], poisonMark<<slab.AddressBits|uint64(node))
+	}
+	for _, s := range l.spans {
+		switch s.kind {
+		case reflect.String:
+			if !put(slab.At[string](node+s.from), freedString, check) {
+				return false
+			}
+		case reflect.Slice:
+			if !put(slab.At[sliceHeader](node+s.from), sliceHeader{nil, 1, 1}, check) {
+				return false
+			}
+		default:
+			for at := s.from; at < s.to; {
+				want := pattern[at%8:][:min(uintptr(len(pattern))-at%8, s.to-at)]
+				if memory := unsafe.Slice(slab.At[byte](node+at), len(want)); !check {
+					copy(memory, want)
+				} else if !bytes.Equal(memory, want) {
+					return false
+				}
+				at += uintptr(len(want))
+			}
 		}
 	}
+	return true
 }
 
-func (l *Ledger) poison(node uintptr) {
-	l.pieces(node, func(memory, poison []byte) { copy(memory, poison) })
-}
-
-func (l *Ledger) poisoned(node uintptr) bool {
-	intact := true
-	l.pieces(node, func(memory, poison []byte) { intact = intact && bytes.Equal(memory, poison) })
-	return intact
+func put[T comparable](p *T, v T, check bool) bool {
+	if !check {
+		*p = v
+	}
+	return *p == v
 }
 
 // CheckLink panics if the link at the given address, which holds value, is part

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"math/rand/v2"
 )
 
@@ -76,5 +77,5 @@ func Explore(config Config, body func()) (schedules int, failure *Failure, err e
 	// Recording callers is slow, so only this second run does it.
 	again := &run{config: config, strategy: last.schedule, trace: new(trace)}
 	again.execute(body)
-	return schedules, &Failure{last.failure, last.schedule.String(), again.trace.String()}, nil
+	return schedules, &Failure{cmp.Or(again.failure, last.failure), last.schedule.String(), again.trace.String()}, nil
 }

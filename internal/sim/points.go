@@ -126,6 +126,13 @@ func StartTimer(f func()) {
 	}).timer = true
 }
 
+// Searching reports whether the caller is in a run that is not the replay of a failure.
+// What only serves a report can be left out then.
+func Searching() bool {
+	r := current.Load()
+	return r != nil && r.trace == nil
+}
+
 // Steps returns the number of operations that the running thread has done.
 func Steps() int { return current.Load().running.steps }
 

@@ -52,7 +52,7 @@ func locate() (site, call, caller string) {
 		if site == "" {
 			site = place
 		}
-		if !isLibrary(f) {
+		if !InLibrary(f) {
 			return site, call, place
 		}
 		call = f.Function[strings.LastIndexByte(f.Function, '.')+1:]
@@ -73,7 +73,8 @@ func isPlumbing(f runtime.Frame) bool {
 	return false
 }
 
-func isLibrary(f runtime.Frame) bool {
+// InLibrary reports whether a frame is the library's own, and not a user's or a test's.
+func InLibrary(f runtime.Frame) bool {
 	rest, ok := strings.CutPrefix(f.Function, module)
 	return ok && !strings.HasSuffix(f.File, "_test.go") && !strings.HasPrefix(rest, "/examples/")
 }

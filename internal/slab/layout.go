@@ -1,7 +1,7 @@
-// Package slab carves nodes of one type out of large blocks of memory.
+// Package slab carves slots of one size out of large blocks of memory.
 //
 // A slab knows its free slots by a bitmap, so no link is kept in a node, nothing
-// can suffer from ABA, and an empty slab is easy to spot and give back. Slots
+// can suffer from ABA, and free pages are easy to spot and give back. Slots
 // are named by the address of their node.
 package slab
 
@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"math/bits"
 	"reflect"
+	"sync/atomic"
 	"unsafe"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
@@ -41,45 +42,45 @@ func Header(node uintptr, i int) *atomicx.Uint64 {
 	return At[atomicx.Uint64](node - 8*uintptr(i+1))
 }
 
+// AddressOf drops the mark of a marked pointer.
+func AddressOf(word uint64) uintptr { return uintptr(word & (1<<AddressBits - 1)) }
+
+// Align rounds n up to a multiple of a power of two.
+func Align(n, to uintptr) uintptr { return (n + to - 1) &^ (to - 1) }
+
 // Layout describes the slots of a Pool.
 type Layout struct {
-	Stride uintptr // from one slot to the next
-	offset uintptr // of the node in its slot
-	// allocate makes n slots on the heap, typed so that the collector finds
-	// the pointers in them, and does not look if there are none.
-	allocate func(n int) unsafe.Pointer
+	// Node is the type of what lies at Offset in each slot. The rest of the slot has no
+	// Go pointers.
+	Node   reflect.Type
+	Offset uintptr
+	// Stride is the size of a slot. Each starts at a multiple of Align.
+	Stride, Align uintptr
 }
 
-type slot[H, T any] struct {
-	_    H
-	node T
-}
+// The Go heap aligns every object to a word, and one of this size to 8 KiB.
+const alignedObject = 33 << 10
 
-// LayoutOf returns the layout of nodes of type T behind so many header words.
-func LayoutOf[T any](headerWords int) Layout {
-	if reflect.TypeFor[T]().Size() == 0 {
-		headerWords = max(headerWords, 1) // so that each node has its own address
+// allocate makes slots on the heap, typed so that the collector finds the pointers in
+// them, and does not look if there are none.
+func (l Layout) allocate(slots int) []byte {
+	size := uintptr(slots) * l.Stride
+	if FindPointer(l.Node, "") == "" {
+		words := make([]atomic.Uint64, (size+max(l.Align, 8)-1)/8)
+		start := unsafe.Pointer(&words[0])
+		return unsafe.Slice((*byte)(unsafe.Add(start, -uintptr(start)&(l.Align-1))), size)
 	}
-	switch headerWords {
-	case 0:
-		return layoutOf[struct{}, T]()
-	case 1:
-		return layoutOf[[1]atomicx.Uint64, T]()
-	case 2:
-		return layoutOf[[2]atomicx.Uint64, T]()
-	case 3:
-		return layoutOf[[3]atomicx.Uint64, T]()
-	default:
-		return layoutOf[[4]atomicx.Uint64, T]()
+	fields := []reflect.StructField{{Name: "Head", Type: padding(l.Offset)}, {Name: "Node", Type: l.Node}}
+	if tail := l.Stride - l.Offset - l.Node.Size(); tail > 0 {
+		fields = append(fields, reflect.StructField{Name: "Tail", Type: padding(tail)})
 	}
+	if l.Align > 8 {
+		slots = max(slots, int(alignedObject/l.Stride+1))
+	}
+	return unsafe.Slice((*byte)(reflect.MakeSlice(reflect.SliceOf(reflect.StructOf(fields)), slots, slots).UnsafePointer()), size)
 }
 
-func layoutOf[H, T any]() Layout {
-	t := reflect.TypeFor[slot[H, T]]()
-	return Layout{t.Size(), t.Field(1).Offset, func(n int) unsafe.Pointer {
-		return unsafe.Pointer(unsafe.SliceData(make([]slot[H, T], n)))
-	}}
-}
+func padding(bytes uintptr) reflect.Type { return reflect.ArrayOf(int(bytes), reflect.TypeFor[byte]()) }
 
 // FindPointer describes the first part of t that holds a Go pointer, by its
 // path from name. It returns "" if t has none.

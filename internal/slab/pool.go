@@ -2,8 +2,9 @@ package slab
 
 import (
 	"cmp"
-	"os"
 	"slices"
+
+	"github.com/reclaim/reclaim/internal/pages"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
 )
@@ -14,7 +15,6 @@ const (
 	firstBytes    = 256
 	doublingBytes = 256 << 10
 	maxBytes      = 4 << 20
-	hugePage      = 2 << 20
 
 	// A slab with under one slot in sparse free is passed over, if the pool
 	// can grow, so that a search of its bitmap pays for itself.
@@ -24,14 +24,14 @@ const (
 // Pool is a lock-free allocator of slots.
 type Pool struct {
 	Layout  Layout
+	Budget  *Budget
 	OffHeap bool
-	Limit   int             // most slots, or 0
-	Total   *atomicx.Uint64 // the domain's count of reserved bytes
+	// OnDropped, if not nil, gets each heap slab that the collector finds unreachable
+	// before it was given back.
+	OnDropped func(Extent)
 
-	table   atomicx.Pointer[table] // nil before the first slab
-	recent  atomicx.Pointer[slab]  // where the last search succeeded
-	charged atomicx.Uint64
-	taken   atomicx.Uint64 // slots in use; counted only under a Limit
+	table  atomicx.Pointer[table] // nil before the first slab
+	recent atomicx.Pointer[slab]  // where the last search succeeded
 }
 
 // A table lists the slabs. It is replaced, never changed.
@@ -45,9 +45,9 @@ var noSlabs table
 
 func newTable(slabs []*slab) *table {
 	t := &table{byAge: slabs, byAddress: slices.Clone(slabs)}
-	slices.SortFunc(t.byAddress, func(a, b *slab) int { return cmp.Compare(a.first, b.first) })
+	slices.SortFunc(t.byAddress, func(a, b *slab) int { return cmp.Compare(a.First, b.First) })
 	for _, s := range slabs {
-		t.slots += s.slots
+		t.slots += s.Slots
 	}
 	return t
 }
@@ -57,7 +57,7 @@ func (t *table) orEmpty() *table { return cmp.Or(t, &noSlabs) }
 func (t *table) find(node uintptr) *slab {
 	slabs := t.byAddress
 	for len(slabs) > 1 {
-		if half := len(slabs) / 2; slabs[half].first <= node {
+		if half := len(slabs) / 2; slabs[half].First <= node {
 			slabs = slabs[half:]
 		} else {
 			slabs = slabs[:half]
@@ -72,106 +72,109 @@ func (t *table) find(node uintptr) *slab {
 // Contains reports whether node lies in one of the pool's slabs.
 func (p *Pool) Contains(node uintptr) bool { return p.table.Load().orEmpty().find(node) != nil }
 
-// Bytes returns the size of all slabs.
-func (p *Pool) Bytes() int64 { return p.bytes(p.table.Load().orEmpty().slots) }
-
-func (p *Pool) bytes(slots int) int64 { return int64(slots) * int64(p.Layout.Stride) }
-
-// InUse counts the slots that were taken and not put back.
+// InUse counts the slots that were taken and not put back, while nobody does either.
 func (p *Pool) InUse() int {
 	n := 0
 	for _, s := range p.table.Load().orEmpty().byAge {
-		if available := s.available.Load(); available != dead {
-			n += s.slots - int(available)
-		}
+		n += s.Slots - int(s.available.Load()+s.cold.count.Load())
 	}
 	return n
 }
 
-// Take puts at least one free slot at the start of dst and returns how many.
-// Under a Limit it takes one, or returns 0 if all are in use.
-func (p *Pool) Take(dst []uintptr) (int, error) {
-	if p.Limit > 0 {
-		if dst = dst[:1]; !p.admit() {
-			return 0, nil
-		}
+// Take puts free slots at the start of dst and returns how many. That is at least one,
+// unless the budget has no room.
+func (p *Pool) Take(dst []uintptr) (n int, err error) {
+	admitted := p.Budget.admit(len(dst))
+	if admitted > 0 {
+		n, err = p.take(dst[:admitted])
 	}
+	p.Budget.dismiss(admitted - n)
+	return n, err
+}
+
+func (p *Pool) take(dst []uintptr) (int, error) {
 	if s := p.recent.Load(); s != nil {
-		if n := s.take(dst, 1+s.slots/sparse); n > 0 {
+		if n := s.take(dst, 1+s.Slots/sparse); n > 0 {
 			return n, nil
 		}
 	}
-	for {
+	for waiter := (atomicx.Waiter{}); ; {
 		old := p.table.Load()
 		t := old.orEmpty()
-		full := p.Limit > 0 && t.slots == p.Limit
-		// The oldest slabs come first, so that the youngest can empty.
-		for _, s := range t.byAge {
-			atLeast := 1
-			if !full {
-				atLeast += s.slots / sparse
-			}
-			if n := s.take(dst, atLeast); n > 0 {
-				p.recent.Store(s)
-				return n, nil
-			}
+		if n := p.search(t, func(s *slab) int { return s.take(dst, 1+s.Slots/sparse) }); n > 0 {
+			return n, nil
 		}
-		if full {
-			p.dropDead() // admit promised a slot, but Trim may be sitting on it
-		} else if err := p.grow(old); err != nil {
-			if p.Limit > 0 {
-				p.taken.Sub(1)
+		if n := p.search(t, func(s *slab) int {
+			if !s.warm(p.Budget, len(dst)) {
+				return 0
 			}
+			return s.take(dst, 1)
+		}); n > 0 {
+			return n, nil
+		}
+		if room, err := p.grow(old); err != nil {
 			return 0, err
+		} else if room {
+			continue
 		}
+		if n := p.search(t, func(s *slab) int { return s.take(dst, 1) }); n > 0 || p.Budget.Contested() && p.table.Load() == old {
+			return n, nil
+		}
+		p.dropDead() // the budget has promised a slot, but Trim may be sitting on it
+		waiter.Wait()
 	}
 }
 
-func (p *Pool) admit() bool {
-	for {
-		taken := p.taken.Load()
-		if taken == uint64(p.Limit) {
-			return false
-		}
-		if p.taken.CompareAndSwap(taken, taken+1) {
-			return true
+// search tries the oldest slabs first, so that the youngest can empty.
+func (p *Pool) search(t *table, take func(*slab) int) int {
+	for _, s := range t.byAge {
+		if n := take(s); n > 0 {
+			p.recent.Store(s)
+			return n
 		}
 	}
+	return 0
 }
 
-// grow adds a slab, unless the table has changed.
-func (p *Pool) grow(old *table) error {
-	t := old.orEmpty()
-	have := p.bytes(t.slots)
-	size := int(min(max(firstBytes, min(have, doublingBytes), have/8), maxBytes))
+// sizeOf returns what a slab is charged. An arena of one size is promised as many nodes as
+// fit in its limit, so there the unused end of the last page is not counted.
+func (p *Pool) sizeOf(slots int) int64 {
+	size := slots * int(p.Layout.Stride)
+	if p.OffHeap && !p.Budget.OneSize {
+		size = pages.RoundUp(size)
+	}
+	return int64(size)
+}
+
+// grow adds a slab, unless the table has changed. It reports whether there was room.
+func (p *Pool) grow(old *table) (room bool, err error) {
+	t, b, stride := old.orEmpty(), p.Budget, int64(p.Layout.Stride)
+	have := int64(t.slots) * stride
+	size := min(max(firstBytes, min(have, doublingBytes), have/8), maxBytes)
 	if p.OffHeap {
-		unit := os.Getpagesize()
-		if size >= hugePage/2 {
-			unit = hugePage
+		if size = int64(pages.RoundUp(int(size))); size >= pages.Huge/2 {
+			size = int64(Align(uintptr(size), pages.Huge))
 		}
-		size = (size + unit - 1) / unit * unit
 	}
-	slots := max(1, size/int(p.Layout.Stride))
-	if p.Limit > 0 {
-		slots = min(slots, p.Limit-t.slots)
+	if b.Contested() {
+		size = min(size, max(b.MaxBytes/32, int64(pages.Size)), (b.MaxBytes-b.Bytes())&^int64(pages.Size-1))
 	}
-	s, err := newSlab(p.Layout, slots, p.OffHeap)
-	if err != nil {
-		return err
+	slots := max(1, size/stride)
+	if b.OneSize {
+		slots = min(slots, b.MaxSlots-int64(t.slots))
 	}
-	if !p.replace(old, append(slices.Clip(t.byAge), s)) {
+	if size = p.sizeOf(int(slots)); slots == 0 || !b.spend(size) {
+		return false, nil
+	}
+	s, err := p.newSlab(int(slots))
+	if err == nil && p.table.CompareAndSwap(old, newTable(append(slices.Clip(t.byAge), s))) {
+		return true, nil
+	}
+	if err == nil {
 		s.release()
 	}
-	return nil
-}
-
-func (p *Pool) replace(old *table, slabs []*slab) bool {
-	t := newTable(slabs)
-	if !p.table.CompareAndSwap(old, t) {
-		return false
-	}
-	p.Total.Add(uint64(p.bytes(t.slots - old.orEmpty().slots)))
-	return true
+	b.spend(-size)
+	return true, err
 }
 
 // Put frees slots. After Close it ignores them.
@@ -187,14 +190,5 @@ func (p *Pool) Put(nodes []uintptr) {
 		}
 		rest = rest[s.put(rest):]
 	}
-	if p.Limit > 0 {
-		p.taken.Sub(uint64(len(nodes)))
-	}
-}
-
-// Charge counts bytes that are not in slabs.
-func (p *Pool) Charge(bytes int64) bool {
-	p.charged.Add(uint64(bytes))
-	p.Total.Add(uint64(bytes))
-	return true
+	p.Budget.dismiss(len(nodes))
 }

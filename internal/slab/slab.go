@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
-	"unsafe"
+	"runtime"
+
+	"github.com/reclaim/reclaim/internal/pages"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
 )
@@ -13,11 +15,10 @@ import (
 const dead = 1 << 63
 
 type slab struct {
-	memory []byte  // keeps a heap slab alive
-	mapped bool    // memory is outside the heap
-	first  uintptr // address of the first node
-	slots  int
-	stride uintptr
+	Extent
+	mapped  bool  // Memory is outside the heap
+	size    int64 // as charged when it was made
+	dropped runtime.Cleanup
 
 	// available counts the free slots that nobody has reserved. A slot is
 	// counted after its bit is set, and reserved before its bit is cleared, so
@@ -26,55 +27,83 @@ type slab struct {
 	free      []atomicx.Uint64
 	cursor    atomicx.Uint64 // the word of free to search first
 	age       atomicx.Uint64 // calls of Trim since a slot was last taken
+	cold      cold
 }
 
-func newSlab(layout Layout, slots int, offHeap bool) (*slab, error) {
-	size := slots * int(layout.Stride)
-	s := &slab{mapped: offHeap && canMap, slots: slots, stride: layout.Stride}
-	if s.mapped {
+// Extent is the memory of a slab.
+type Extent struct {
+	Memory []byte  // keeps a heap slab alive
+	First  uintptr // address of the first node
+	Stride uintptr
+	Slots  int
+}
+
+func (e *Extent) fits() bool {
+	return (uint64(Address(&e.Memory[0]))+uint64(len(e.Memory)))>>AddressBits == 0
+}
+
+func (p *Pool) newSlab(slots int) (*slab, error) {
+	s := &slab{Extent: Extent{Slots: slots, Stride: p.Layout.Stride}, size: p.sizeOf(slots)}
+	if p.OffHeap {
 		var err error
-		if s.memory, err = mapMemory(size); err != nil {
-			return nil, fmt.Errorf("reclaim: cannot map a slab of %d bytes: %w", size, err)
+		if s.Memory, err = pages.Map(slots * int(s.Stride)); err != nil {
+			return nil, fmt.Errorf("reclaim: cannot map a slab of %d bytes: %w", s.size, err)
 		}
-	} else {
-		s.memory = unsafe.Slice((*byte)(layout.allocate(slots)), size)
+		// Some systems map at high addresses, and keep the Go heap at low ones.
+		if s.mapped = s.fits(); !s.mapped {
+			pages.Unmap(s.Memory)
+		}
 	}
-	s.first = Address(&s.memory[0]) + layout.offset
-	if (uint64(s.first)+uint64(size))>>AddressBits != 0 {
-		s.release()
+	if !s.mapped {
+		s.Memory = p.Layout.allocate(slots)
+	}
+	if !s.fits() {
 		return nil, errors.New("reclaim: this platform's addresses do not fit in 48 bits")
 	}
+	if Address(&s.Memory[0])%p.Layout.Align != 0 {
+		return nil, fmt.Errorf("reclaim: the Go heap cannot align nodes with pointers to %d bytes", p.Layout.Align)
+	}
+	s.First = Address(&s.Memory[0]) + p.Layout.Offset
 	s.free = make([]atomicx.Uint64, (slots+63)/64)
 	for i := range s.free {
 		s.free[i].Init(1<<min(64, slots-64*i) - 1)
 	}
 	s.available.Init(uint64(slots))
+	if p.OnDropped != nil && !s.mapped {
+		s.dropped = runtime.AddCleanup(s, p.OnDropped, s.Extent)
+	}
 	return s, nil
 }
 
-func (s *slab) contains(node uintptr) bool { return node-s.first < uintptr(s.slots)*s.stride }
+func (s *slab) contains(node uintptr) bool { return node-s.First < uintptr(s.Slots)*s.Stride }
 
 func (s *slab) release() {
-	if s.mapped {
-		unmapMemory(s.memory)
+	if s.dropped.Stop(); s.mapped {
+		pages.Unmap(s.Memory)
+	}
+}
+
+// reserve takes up to most off available, if at least atLeast are to be had.
+func (s *slab) reserve(atLeast, most int) int {
+	for {
+		available := s.available.Load()
+		if available == dead || available < uint64(atLeast) {
+			return 0
+		}
+		if n := min(int(available), most); s.available.CompareAndSwap(available, available-uint64(n)) {
+			return n
+		}
 	}
 }
 
 // take fills dst with free slots, if at least atLeast are to be had, and
 // returns their number.
 func (s *slab) take(dst []uintptr, atLeast int) int {
-	var n int
-	for {
-		available := s.available.Load()
-		if available == dead || available < uint64(atLeast) {
-			return 0
-		}
-		n = min(int(available), len(dst))
-		if s.available.CompareAndSwap(available, available-uint64(n)) {
-			break
-		}
+	n := s.reserve(atLeast, len(dst))
+	if n == 0 {
+		return 0
 	}
-	if s.first-Address(&s.memory[0]) >= s.stride {
+	if s.First-Address(&s.Memory[0]) >= s.Stride {
 		panic("reclaim: the Go runtime has moved a heap object, which this library cannot survive")
 	}
 	// Fill from the back, so that a cache hands slots out in address order.
@@ -90,7 +119,7 @@ func (s *slab) take(dst []uintptr, atLeast int) int {
 		rest, at := word, left
 		for ; rest != 0 && at > 0; rest &= rest - 1 {
 			at--
-			dst[at] = s.first + uintptr(64*i+bits.TrailingZeros64(rest))*s.stride
+			dst[at] = s.First + uintptr(64*i+bits.TrailingZeros64(rest))*s.Stride
 		}
 		if s.free[i].CompareAndSwap(word, rest) {
 			left = at
@@ -107,7 +136,7 @@ func (s *slab) put(nodes []uintptr) int {
 	var set uint64
 	n := 0
 	for ; n < len(nodes) && s.contains(nodes[n]); n++ {
-		index := (nodes[n] - s.first) / s.stride
+		index := (nodes[n] - s.First) / s.Stride
 		if index/64 != word && set != 0 {
 			s.setBits(word, set)
 			set = 0

@@ -1,42 +1,64 @@
 package slab
 
-import "slices"
+import (
+	"slices"
 
-// Trim gives empty slabs back, but keeps up to keep bytes of them. A slab must
-// have been empty for minAge calls, so that a load that comes in waves keeps
-// its memory. Trim reports whether a later call may find more.
-func (p *Pool) Trim(keep int64, minAge uint64) (again bool) {
+	"github.com/reclaim/reclaim/internal/pages"
+)
+
+// Trimming is one pass over the pools of an arena.
+type Trimming struct {
+	// Keep is how many bytes of free slots may still stay.
+	Keep int64
+	// MinAge is for how many passes no slot must have been taken from a slab, so that
+	// a load that comes in waves keeps its memory.
+	MinAge uint64
+	// Settle, if not nil, says that late readers may touch a free slot. Slabs then stay
+	// mapped, and pages go only if Settle reports that none is doing so now.
+	Settle func() bool
+	// Again is set if a later pass may find more.
+	Again bool
+}
+
+// Trim gives empty slabs back, and the free pages of the others. One call runs at a time.
+func (p *Pool) Trim(t *Trimming) {
 	var doomed []*slab
 	for _, s := range p.table.Load().orEmpty().byAge {
-		size := p.bytes(s.slots)
-		switch {
-		case s.available.Load() != uint64(s.slots):
-		case size <= keep:
-			keep -= size
-		case s.age.Add(1) <= minAge:
-			again = true
-		case s.available.CompareAndSwap(uint64(s.slots), dead):
-			doomed = append(doomed, s)
+		if !s.cold.tryLock() {
+			t.Again = true
+			continue
 		}
+		available, warm := s.available.Load(), uint64(s.Slots)-s.cold.count.Load()
+		empty, size := available == warm && t.Settle == nil, int64(available)*int64(s.Stride)
+		if empty {
+			size = s.size - s.cold.refunded
+		}
+		switch {
+		case !empty && (!pages.CanDiscard || available == 0):
+		case size <= t.Keep && warm > 0:
+			t.Keep -= size
+		case s.age.Add(1) <= t.MinAge:
+			t.Again = true
+		case !empty:
+			s.cool(p.Budget, t.Settle)
+		case s.available.CompareAndSwap(warm, dead):
+			doomed = append(doomed, s)
+			continue // locked for good
+		}
+		s.cold.unlock()
 	}
 	if len(doomed) > 0 {
 		// Out of the table first: a new slab may be mapped at the same address.
 		p.dropDead()
 		p.recent.Store(nil)
-		for _, s := range doomed {
-			s.giveBack()
+	}
+	for _, s := range doomed {
+		if !s.mapped {
+			pages.Discard(s.Memory) // an idle program may not collect for minutes
 		}
+		s.release()
+		p.Budget.spend(s.cold.refunded - s.size)
 	}
-	return again
-}
-
-// giveBack returns the pages of a slab that is out of use to the system.
-func (s *slab) giveBack() {
-	if !s.mapped {
-		// An idle program may not collect for minutes.
-		discardPages(s.memory)
-	}
-	s.release()
 }
 
 func (p *Pool) dropDead() {
@@ -44,18 +66,17 @@ func (p *Pool) dropDead() {
 		old := p.table.Load()
 		all := old.orEmpty().byAge
 		alive := slices.DeleteFunc(slices.Clone(all), func(s *slab) bool { return s.available.Load() == dead })
-		if len(alive) == len(all) || p.replace(old, alive) {
+		if len(alive) == len(all) || p.table.CompareAndSwap(old, newTable(alive)) {
 			return
 		}
 	}
 }
 
-// Close gives all slabs back. No Take or Trim may be running or follow.
+// Close gives all slabs back, and leaves their count to Budget.Close. No Take or Trim may
+// be running or follow.
 func (p *Pool) Close() {
-	t := p.table.Swap(nil).orEmpty()
 	p.recent.Store(nil)
-	for _, s := range t.byAge {
+	for _, s := range p.table.Swap(nil).orEmpty().byAge {
 		s.release()
 	}
-	p.Total.Sub(uint64(p.bytes(t.slots)) + p.charged.Swap(0))
 }

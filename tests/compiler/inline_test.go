@@ -36,7 +36,7 @@ func TestHotPathInlines(t *testing.T) {
 			// A method counts only by its shape, which is the body. The
 			// instance is a wrapper that always inlines.
 			inlined := regexp.MustCompile(fmt.Sprintf(
-				`(?m)main\.go:%d:\d+: inlining call to (reclaim|markedptr)(\..*\[go\.shape\..*\]\)?|\.\(\*\w+\))?\.%s$`, i+1, name))
+				`(?m)main\.go:%d:\d+: inlining call to (reclaim|markedptr|guard)(\..*\[go\.shape\..*\]\)?|\.\(\*\w+\))?\.%s$`, i+1, name))
 			assert.True(t, inlined.Match(report), "%s does not inline in: %s", name, strings.TrimSpace(call))
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/testkit/testenv"
 )
 
@@ -175,6 +176,9 @@ func TestSlotHasAHeaderOnlyWhereNeeded(t *testing.T) {
 }
 
 func TestOffHeapSlabsAreNotOnTheGoHeap(t *testing.T) {
+	if atomicx.Race {
+		t.Skip("the race detector sees only the Go heap, so all slabs are there")
+	}
 	type page [4096]byte
 	onEach(t, func(t *testing.T, f *fixture) {
 		const pages = 2048

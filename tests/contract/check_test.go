@@ -50,7 +50,7 @@ func TestUseAfterFreeShowsWhereTheNodeWasRetired(t *testing.T) {
 			"AcquireIfEqual": func() { g.AcquireIfEqual(&raw.next, none) },
 		} {
 			report := panicOf(use)
-			assert.Contains(t, report, "use after free of a reclaim_test.node", name)
+			assert.Contains(t, report, "use after free of a contract.node", name)
 			assert.Regexp(t, showsRetire+`.*freed at:`, report, name)
 		}
 	})
@@ -101,7 +101,7 @@ func TestDoubleRetireShowsTheFirst(t *testing.T) {
 		f.retireHere(p)
 		check := func(again func()) {
 			report := panicOf(again)
-			assert.Contains(t, report, "double retire of a reclaim_test.node")
+			assert.Contains(t, report, "double retire of a contract.node")
 			assert.Regexp(t, showsRetire, report)
 		}
 		check(func() { f.nodes.Retire(h, p.WithMark(1)) })
@@ -123,7 +123,10 @@ func TestNodeOfAnotherArenaIsRefused(t *testing.T) {
 			link.Store(other.New(h))
 			g := f.nodes.Guard(h)
 			defer g.Release()
-			g.Acquire(&link)
+			for _, misuse := range []func(){func() { g.Acquire(&link) }, func() { g.AcquireIfEqual(&link, link.Load()) }} {
+				assert.Regexp(t, `(?s)guard of another arena or domain.*arena made at:.*newFixture`, panicOf(misuse))
+			}
+			g.Protect(link.Load())
 			for _, misuse := range []func(){g.Retire, func() { f.nodes.Retire(h, link.Load()) }, func() { f.nodes.Free(h, link.Load()) }} {
 				assert.Regexp(t, `(?s)node of another arena.*arena made at:.*newFixture`, panicOf(misuse))
 			}

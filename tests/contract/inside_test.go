@@ -22,7 +22,7 @@ func field(v reflect.Value, path ...string) reflect.Value {
 
 // beforeTicks makes the timer of a new domain call f first, each time it runs.
 func beforeTicks(d *reclaim.Domain, f func()) {
-	call := field(reflect.ValueOf(d), "timer", "f").Addr().Interface().(*func())
+	call := field(reflect.ValueOf(d), "keeper", "timer", "f").Addr().Interface().(*func())
 	tick := *call
 	*call = func() {
 		f()
@@ -42,5 +42,5 @@ func scanLength(d *reclaim.Domain) (members, slots int) {
 	count := func(path ...string) int {
 		return int(field(reflect.ValueOf(d), path...).Addr().Interface().(*atomicx.Uint64).Load())
 	}
-	return count("members"), count("slots")
+	return count("roster", "length"), count("records")
 }

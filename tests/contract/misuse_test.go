@@ -33,10 +33,10 @@ func TestBadArgumentPanicsAtConstruction(t *testing.T) {
 		"WithFinalizer: nil function":    func() { reclaim.WithFinalizer[node](nil) },
 		"WithWeight: nil function":       func() { reclaim.WithWeight[node](nil) },
 
-		"for int was given to an arena of reclaim_test.node": func() {
+		"for int was given to an arena of contract.node": func() {
 			reclaim.NewArena[node](d, reclaim.WithFinalizer(func(*reclaim.Handle, *int) {}))
 		},
-		"for bool was given to an arena of reclaim_test.node": func() {
+		"for bool was given to an arena of contract.node": func() {
 			reclaim.NewArena[node](d, reclaim.WithWeight(func(*bool) int64 { return 0 }))
 		},
 	} {
@@ -55,7 +55,7 @@ func TestOffHeapArenaNamesTheFieldWithAPointer(t *testing.T) {
 	}
 	d := newFixture(t, stampit.New()).Domain
 	assert.Contains(t, panicOf(func() { reclaim.NewArena[record](d, reclaim.WithOffHeap()) }),
-		"holds a Go pointer in reclaim_test.record.Owners[0].Name (string)")
+		"holds a Go pointer in contract.record.Owners[0].Name (string)")
 }
 
 // arenaUses lists the calls that take a handle, by name.
@@ -184,4 +184,19 @@ func TestClosedArenaIsRefused(t *testing.T) {
 			f.drain()
 		}
 	})
+}
+
+func TestZeroGuardIsNamed(t *testing.T) {
+	var (
+		g    reclaim.GuardPtr[node]
+		link reclaim.ConcurrentPtr[node]
+	)
+	for i, use := range []func(){
+		func() { g.Acquire(&link) }, func() { g.AcquireIfEqual(&link, link.Load()) }, func() { g.AcquireIfCheap(&link, link.Load()) },
+		func() { g.Protect(link.Load()) }, func() { g.Ptr() }, func() { g.Get() }, func() { g.ReleaseWith(g) },
+		g.Reset, g.Retire, g.Release, g.ReleaseHandle,
+	} {
+		assert.Contains(t, panicOf(use), "use of a zero GuardPtr", "use %d", i)
+	}
+	assert.Contains(t, panicOf(reclaim.RegionGuard{}.Leave), "nil handle")
 }

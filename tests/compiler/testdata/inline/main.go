@@ -13,9 +13,9 @@ type node[V any] struct {
 //
 //go:noinline
 func visit[V any](g reclaim.GuardPtr[node[V]], link *reclaim.ConcurrentPtr[node[V]]) bool {
-	p := g.Acquire(link)                 // inlines Acquire acquire
-	ok := g.AcquireIfEqual(link, p)      // inlines AcquireIfEqual acquireIfEqual
-	ok = g.AcquireIfCheap(link, p) && ok // inlines AcquireIfCheap acquireIfCheap
+	p := g.Acquire(link)                 // inlines Acquire
+	ok := g.AcquireIfEqual(link, p)      // inlines AcquireIfEqual AcquireIfCheap
+	ok = g.AcquireIfCheap(link, p) && ok // inlines AcquireIfCheap
 	p = g.Ptr()                          // inlines Ptr
 	n := g.Get()                         // inlines Get Ptr
 	p = n.next.Load()                    // inlines Load
@@ -33,7 +33,7 @@ func visit[V any](g reclaim.GuardPtr[node[V]], link *reclaim.ConcurrentPtr[node[
 //go:noinline
 func open[V any](nodes *reclaim.Arena[node[V]], h *reclaim.Handle) {
 	g := nodes.Guard(h) // inlines Guard opensQuickly openHome
-	g.Release()         // inlines Release releaseQuickly
+	g.Release()         // inlines Release ReleaseQuickly
 }
 
 func main() {

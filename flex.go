@@ -1,0 +1,152 @@
+package reclaim
+
+import (
+	"unsafe"
+
+	"github.com/reclaim/reclaim/internal/alloc"
+	"github.com/reclaim/reclaim/internal/slab"
+)
+
+// FlexArena is an [Arena] whose nodes vary in size. Each is a T with a run of links and a
+// run of bytes behind it, in one slot, so a string or a slice needs no Go pointer. The
+// lengths are fixed when the node is made, and together take up to 2 GiB, or 1.25 GiB on
+// 32-bit platforms. A node weighs its T, links and bytes.
+//
+// A slot has 8 bytes for the lengths, and is rounded up by less than a sixteenth, or to a
+// multiple of 8 bytes. [FlexArena.SlotSize] tells the sum.
+type FlexArena[T any] struct{ arena Arena[T] }
+
+// NewFlexArena returns an empty arena in d.
+func NewFlexArena[T any](d *Domain, opts ...ArenaOption) *FlexArena[T] {
+	a := new(FlexArena[T])
+	a.arena.core.open(d, "reclaim.NewFlexArena", settingsFor[T]("reclaim.NewFlexArena", true, opts))
+	return a
+}
+
+// New returns a zeroed node with so many links and bytes. It panics with the error that
+// [FlexArena.TryNew] would return.
+func (a *FlexArena[T]) New(h *Handle, links, bytes int) MarkedPtr[T] {
+	p, err := a.TryNew(h, links, bytes)
+	if err != nil {
+		panic(err)
+	}
+	return p
+}
+
+// TryNew is like [Arena.TryNew]. It also returns an error, at once, for a length that is
+// negative or too great for any arena, and [ErrLimit] for one above this arena's limit.
+func (a *FlexArena[T]) TryNew(h *Handle, links, bytes int) (MarkedPtr[T], error) {
+	if checked {
+		defer h.enter().leave()
+	}
+	core := &a.arena.core
+	if !core.admits(h) {
+		core.refuse(h, false)
+	}
+	var address uintptr
+	m, class := h.member(), core.KnownClass(links, bytes)
+	if class != nil {
+		if m.caches.Enter() {
+			address = m.caches.Of(class).Pop(class)
+		}
+		m.caches.Leave()
+	}
+	if address == 0 {
+		var err error
+		if address, err = core.allocateFlex(m, class, links, bytes); err != nil {
+			return MarkedPtr[T]{}, err
+		}
+	}
+	if checked {
+		core.Census.Born(address)
+	}
+	m.born(core, address)
+	slab.Zero[T](address)
+	shape := address + slab.Align(unsafe.Sizeof(*slab.At[T](0)), 8)
+	*slab.At[alloc.Shape](shape) = alloc.Shape{Links: uint32(links), Bytes: uint32(bytes)}
+	if end := core.BytesAt(shape) + uintptr(bytes); end > shape+8 {
+		clear(unsafe.Slice(slab.At[byte](shape+8), end-shape-8))
+	}
+	m.quiesce()
+	return fromWord[T](uint64(address)), nil
+}
+
+func (a *arena) allocateFlex(m *Member, class *alloc.Class, links, bytes int) (uintptr, error) {
+	if class == nil {
+		size, err := a.Footprint(links, bytes)
+		if err != nil {
+			return 0, err
+		}
+		if a.MaxBytes != 0 && size > a.MaxBytes {
+			return 0, ErrLimit
+		}
+		class = a.AddClass(size)
+	}
+	return m.allocate(class)
+}
+
+// Links returns the links of a node, or nil for nil. Its capacity is its length. The slice
+// is good for as long as the node's Get would be. It ignores the mark.
+func (a *FlexArena[T]) Links(p MarkedPtr[T]) []ConcurrentPtr[T] { return a.LinksOf(p.Get()) }
+
+// Bytes is like [FlexArena.Links] for the node's bytes.
+func (a *FlexArena[T]) Bytes(p MarkedPtr[T]) []byte { return a.BytesOf(p.Get()) }
+
+// LinksOf is [FlexArena.Links] for a node that a finalizer or a weight function is given.
+// n must point to a node of the arena, not to a copy.
+func (a *FlexArena[T]) LinksOf(n *T) []ConcurrentPtr[T] {
+	if n == nil {
+		return nil
+	}
+	shape := uintptr(unsafe.Pointer(n)) + (unsafe.Sizeof(*n)+7)&^7
+	links := (*(**alloc.Shape)(unsafe.Pointer(&shape))).Links
+	// An empty slice must not point past the slot.
+	shape += uintptr(min(links, 1)) * 8
+	return unsafe.Slice(*(**ConcurrentPtr[T])(unsafe.Pointer(&shape)), links)
+}
+
+// BytesOf is like [FlexArena.LinksOf] for the node's bytes.
+func (a *FlexArena[T]) BytesOf(n *T) []byte {
+	if n == nil {
+		return nil
+	}
+	return a.arena.core.BytesOf(uintptr(unsafe.Pointer(n)) + (unsafe.Sizeof(*n)+7)&^7)
+}
+
+// SlotSize returns the memory that a node of these lengths takes, or the error that TryNew
+// would return for them in an arena with no limit.
+func (a *FlexArena[T]) SlotSize(links, bytes int) (int64, error) {
+	return a.arena.core.Footprint(links, bytes)
+}
+
+// Guard is [Arena.Guard].
+func (a *FlexArena[T]) Guard(h *Handle) GuardPtr[T] { return a.arena.Guard(h) }
+
+// GuardPair is [Arena.GuardPair].
+func (a *FlexArena[T]) GuardPair(h *Handle) (first, second GuardPtr[T]) { return a.arena.GuardPair(h) }
+
+// BorrowGuard is [Arena.BorrowGuard].
+func (a *FlexArena[T]) BorrowGuard() (GuardPtr[T], *Handle) { return a.arena.BorrowGuard() }
+
+// Retire is [Arena.Retire].
+func (a *FlexArena[T]) Retire(h *Handle, p MarkedPtr[T]) { a.arena.Retire(h, p) }
+
+// RetireWeighted is [Arena.RetireWeighted].
+func (a *FlexArena[T]) RetireWeighted(h *Handle, p MarkedPtr[T], bytes int64) {
+	a.arena.RetireWeighted(h, p, bytes)
+}
+
+// Free is [Arena.Free].
+func (a *FlexArena[T]) Free(h *Handle, p MarkedPtr[T]) { a.arena.Free(h, p) }
+
+// Charge is [Arena.Charge].
+func (a *FlexArena[T]) Charge(bytes int64) error { return a.arena.Charge(bytes) }
+
+// ReservedBytes is [Arena.ReservedBytes].
+func (a *FlexArena[T]) ReservedBytes() int64 { return a.arena.ReservedBytes() }
+
+// OffHeap is [Arena.OffHeap].
+func (a *FlexArena[T]) OffHeap() bool { return a.arena.OffHeap() }
+
+// Close is [Arena.Close].
+func (a *FlexArena[T]) Close() { a.arena.Close() }

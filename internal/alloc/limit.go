@@ -1,0 +1,57 @@
+package alloc
+
+import (
+	"github.com/reclaim/reclaim/internal/ledger"
+	"github.com/reclaim/reclaim/internal/slab"
+)
+
+// An arena at its limit may still have memory to spare: slots in caches or in quarantine,
+// and free pages of other classes. The functions here that find it need the domain's lock.
+
+// TakeAtLimit is the last try for a slot. If it returns 0, sure says that no member was
+// using its caches, which may hide one.
+func (c *Class) TakeAtLimit() (address uintptr, sure bool, err error) {
+	a := c.Arena
+	sure = c.cacheLimit == 0 && !a.Flexible || a.registry.emptyCaches(a)
+	if address, err = c.takeOne(); address != 0 || err != nil {
+		return address, sure, err
+	}
+	if ledger.Enabled {
+		// On a way through the pool the slot would be out of others' reach for a while.
+		if address = c.Ledger.Oldest(); address != 0 {
+			return address, sure, nil
+		}
+	}
+	if a.Flexible || a.budget.Contested() {
+		a.shrink()
+		address, err = c.takeOne()
+	}
+	return address, sure, err
+}
+
+// Charge counts memory outside the slabs, if there is room as things are.
+func (a *Arena) Charge(bytes int64) bool { return a.budget.Charge(bytes) }
+
+// ChargeAtLimit is the last try of a Charge.
+func (a *Arena) ChargeAtLimit(bytes int64) bool {
+	a.registry.emptyCaches(a)
+	a.shrink()
+	return a.Charge(bytes)
+}
+
+// Reserved returns the arena's memory, with what was charged.
+func (a *Arena) Reserved() int64 { return a.budget.Bytes() }
+
+// shrink gives all free pages back at once.
+func (a *Arena) shrink() {
+	if ledger.Enabled {
+		a.endQuarantine()
+	}
+	var t slab.Trimming
+	if a.registry.Counted {
+		t.Settle = a.registry.Users.Settled
+	}
+	for c := range a.classes {
+		c.pool.Trim(&t)
+	}
+}

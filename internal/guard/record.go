@@ -1,0 +1,211 @@
+// Package guard holds the state of a member's guards and regions, and the protocol by
+// which a guard protects a node.
+//
+// Only the member's holder writes that state. Other members read the list of records,
+// what each shows, and the member's Word. No function here runs a finalizer: what a hook
+// has freed is left for the caller to finish.
+package guard
+
+import (
+	"unsafe"
+
+	"github.com/reclaim/reclaim/internal/alloc"
+	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/slab"
+)
+
+// Mode is a reclaim.Protection.
+type Mode uint8
+
+// The modes.
+const (
+	ByRegion Mode = iota
+	ByAddress
+	ByEra
+	ByCall
+)
+
+// Record is the state behind one guard. It shares no cache line with another member's.
+type Record struct {
+	_ [max(atomicx.CacheLine, unsafe.Sizeof(recordFields{})) - unsafe.Sizeof(recordFields{})]byte
+	recordFields
+}
+
+type recordFields struct {
+	// Target is the marked pointer that the guard holds. With the heavy fence scans
+	// read it: under ByAddress it is the hazard pointer, and under ByEra the era
+	// counts only while there is a target.
+	Target atomicx.Uint64
+	// shown is what the record shows to scans otherwise: an address, an era, 0 if
+	// it needs none, or unused.
+	shown atomicx.Uint64
+	// While *enough equals shown, a plain store to Target protects a node. It points
+	// to fixed.zero, to fixed.never, or under ByEra to the clock.
+	enough *atomicx.Uint64
+	// arenaID is that of Arena, for those who would give that arena's memory back.
+	arenaID atomicx.Uint64
+
+	Set      *Set
+	Arena    *alloc.Arena // of the last guard
+	nextFree *Record
+	older    *Record // the set's records, newest first; never changes
+}
+
+// unused is shown by a record without a guard. It is no address and no era.
+const unused = 1 << 63
+
+var fixed struct {
+	_           atomicx.Pad
+	zero, never atomicx.Uint64 // 0, and a value that no record shows
+	_           atomicx.Pad
+}
+
+func init() { fixed.never.Init(unused >> 1) }
+
+// The messages for a guard that is not open.
+const (
+	UsedAfterRelease = "reclaim: use of a released guard, or guard released twice"
+	NeverOpened      = "reclaim: use of a zero GuardPtr; a guard comes from Arena.Guard"
+)
+
+// Unused reports whether the record has no guard.
+func (r *Record) Unused() bool { return r.shown.Own() == unused }
+
+// The slow paths of the next functions are parameters, because the inliner charges far
+// less for a call to a parameter.
+//
+// Publish, then read again. If a scan's fence comes after our store, the scan sees the
+// record and keeps the node. If it comes before, the node was unlinked already, so the
+// second load differs and we try again. Under ByRegion nobody reads the record, and the
+// second load is spare but nearly free.
+//
+// Under ByEra the era was up before the link was read, and is current after. So the node
+// was born no later, and will be retired no earlier.
+
+// Acquire protects what link holds, and returns it.
+func Acquire(r *Record, link *atomicx.Uint64, slowly func(*Record, *atomicx.Uint64) uint64) (word uint64) {
+	if r != nil {
+		word = link.Load()
+		r.Target.StoreLight(word)
+		if link.Load() == word && r.shown.OwnEquals(r.enough) {
+			return
+		}
+	}
+	return slowly(r, link)
+}
+
+// AcquireIfCheap protects word if link holds it, and no call is needed.
+func AcquireIfCheap(r *Record, link *atomicx.Uint64, word uint64) bool {
+	r.Target.StoreLight(word)
+	return (link.Load()^word)|(r.enough.Load()^r.shown.Own()) == 0 // one branch for both
+}
+
+// AcquireIfEqual protects word if link holds it.
+func AcquireIfEqual(r *Record, link *atomicx.Uint64, word uint64, slowly func(*Record, *atomicx.Uint64) bool) bool {
+	return r != nil && AcquireIfCheap(r, link, word) || slowly(r, link)
+}
+
+// Protect shows what r.Target needs, and reports whether link still held it then. If
+// not, it leaves the guard empty.
+func (r *Record) Protect(link *atomicx.Uint64) (ok bool) {
+	s, word, shown := r.Set, r.Target.Own(), r.shown.Own()
+	address := slab.AddressOf(word)
+	if shown == unused {
+		r.Reset() // which panics
+	}
+	// Look before protecting: the caller's pointer may be of any age, and a scheme
+	// may write to the header of the node that it is asked to protect.
+	if s.mode == ByCall {
+		s.probing.StoreFenced(1, !s.heavyFence)
+	}
+	switch {
+	case link.Load() != word:
+	case s.mode == ByCall:
+		if uint64(address) != shown {
+			r.shown.StoreRelease(uint64(address))
+			s.hooks.Protect(alloc.NodeAt(address), alloc.NodeAt(uintptr(shown)))
+		}
+		ok = link.Load() == word
+	case r.enough == &fixed.zero:
+		ok = true
+	case s.mode == ByAddress:
+		r.shown.Store(uint64(address))
+		ok = link.Load() == word
+	default:
+		ok = r.showEra(link, word)
+	}
+	if !ok {
+		r.Reset()
+	}
+	if s.mode == ByCall {
+		s.probing.StoreRelease(0)
+	}
+	return ok
+}
+
+func (r *Record) showEra(link *atomicx.Uint64, word uint64) bool {
+	for era := r.enough.Load(); era != r.shown.Own(); era = r.enough.Load() {
+		if r.shown.Publish(era, r.Set.heavyFence); link.Load() != word {
+			return false
+		}
+	}
+	return true
+}
+
+// Quiet reports whether to clear Target is all that Reset has to do.
+func (r *Record) Quiet() bool { return r.shown.Own()&r.Set.toWithdraw == 0 }
+
+// Reset ends the protection of the record's node.
+func (r *Record) Reset() {
+	r.Target.StoreLight(0)
+	if r.Quiet() {
+		return
+	}
+	shown := r.shown.Own()
+	if shown == unused {
+		panic(UsedAfterRelease)
+	}
+	if r.shown.StoreRelease(0); r.Set.mode == ByCall {
+		r.Set.hooks.Protect(alloc.Node{}, alloc.NodeAt(uintptr(shown)))
+	}
+}
+
+// Addresses yields what the set's guards hold, under ByAddress and ByCall.
+func (s *Set) Addresses(yield func(uintptr) bool) {
+	for r := s.records.Load(); r != nil; r = r.older {
+		shown := &r.shown
+		if s.mode == ByAddress && s.heavyFence {
+			shown = &r.Target
+		}
+		if address := slab.AddressOf(shown.Load()); address != 0 && !yield(address) {
+			return
+		}
+	}
+}
+
+// Eras yields what the set's guards show, under ByEra.
+func (s *Set) Eras(yield func(uint64) bool) {
+	for r := s.records.Load(); r != nil; r = r.older {
+		if s.heavyFence && slab.AddressOf(r.Target.Load()) == 0 {
+			continue
+		}
+		if era := r.shown.Load(); era&1 != 0 && !yield(era) {
+			return
+		}
+	}
+}
+
+// GuardsOn reports whether the set has a guard of a open.
+func (s *Set) GuardsOn(a *alloc.Arena) bool {
+	for r := s.records.Load(); r != nil; r = r.older {
+		if r.shown.Load() != unused && r.arenaID.Load() == a.ID {
+			return true
+		}
+	}
+	return false
+}
+
+// Probing reports whether a guard may be touching the header of a node that it has only
+// seen in a link. If a heavy fence comes after it began, the caller sees that. If before,
+// the guard finds that the link has changed, and touches nothing.
+func (s *Set) Probing() bool { return s.probing.Load() != 0 }

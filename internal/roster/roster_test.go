@@ -1,0 +1,73 @@
+package roster
+
+import (
+	"runtime"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/reclaim/reclaim/internal/atomicx"
+)
+
+type club struct {
+	Roster
+	dropped int
+}
+
+func newClub() *club {
+	c := new(club)
+	c.Init(c, atomicx.HeavyFenceWorks())
+	return c
+}
+
+func (c *club) Join() *Entry {
+	e := new(Entry)
+	c.Enrol(e)
+	return e
+}
+
+func (c *club) Drop(*Entry) { c.dropped++ }
+func (c *club) Crowded()    {}
+
+func TestWalkGoesOnFromADroppedEntry(t *testing.T) {
+	c := newClub()
+	last, middle, first := c.Borrow(), c.Borrow(), c.Borrow()
+	require.Same(t, first, c.NextHeld(nil))
+	c.Return(middle)
+	c.Prune(false)
+	require.Equal(t, 1, c.dropped)
+	require.Same(t, last, c.NextHeld(middle))
+	require.Same(t, last, c.NextHeld(first))
+}
+
+func TestSealFailsWhileAnEntryIsHeldOrWorkIsLeft(t *testing.T) {
+	c := newClub()
+	e := c.Borrow()
+	require.False(t, c.Seal(func() bool { return true }))
+	c.Return(e)
+	require.False(t, c.Seal(func() bool { return false }))
+	require.True(t, c.Seal(func() bool { return true }))
+	require.Nil(t, c.Borrow())
+}
+
+func TestParkedEntryIsOnlyItsSeatsUntilVacated(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	c := newClub()
+	if len(c.Seats()) == 0 {
+		t.Skip("this build has no seats")
+	}
+	e, seat := c.Borrow(), &c.Seats()[0]
+	c.TakeSeat(e)
+	require.Nil(t, seat.Claim(c.ID), "it is held")
+	c.Return(e)
+	other := c.Borrow()
+	require.NotSame(t, e, other)
+	require.False(t, c.Alone(other))
+	c.Prune(false)
+	require.Same(t, e, seat.Claim(c.ID))
+	c.Return(e)
+	c.Prune(true)
+	require.Equal(t, 1, c.dropped)
+	require.Nil(t, seat.Claim(c.ID))
+	require.True(t, c.Alone(other))
+}

@@ -1,7 +1,0 @@
-//go:build !linux
-
-package slab
-
-func preferHugePages([]byte) {}
-
-func discardPages([]byte) {}

@@ -1,0 +1,71 @@
+package slab
+
+import "github.com/reclaim/reclaim/internal/atomicx"
+
+// Budget counts the memory of the pools of one arena, and keeps their limits.
+type Budget struct {
+	// MaxSlots limits the slots in use, and MaxBytes the memory. 0 is no limit.
+	MaxSlots, MaxBytes int64
+	// OneSize says that there is one pool with a MaxSlots, and that so many fit in
+	// any MaxBytes. Until Charge is called, every one of them can then be had for sure.
+	OneSize bool
+	// Total is the domain's count of reserved bytes.
+	Total *atomicx.Uint64
+
+	_       atomicx.Pad
+	slots   atomicx.Uint64 // in use; counted only under MaxSlots
+	bytes   atomicx.Uint64
+	charged atomicx.Uint64 // 1 once Charge has been called
+}
+
+// Limited reports whether there is a limit.
+func (b *Budget) Limited() bool { return b.MaxSlots|b.MaxBytes != 0 }
+
+// Bytes returns the memory that is counted.
+func (b *Budget) Bytes() int64 { return int64(b.bytes.Load()) }
+
+// Contested reports whether bytes that one user gives back can be what another lacks.
+func (b *Budget) Contested() bool { return b.MaxBytes != 0 && (!b.OneSize || b.charged.Load() != 0) }
+
+// Charge counts bytes that are in no slab, if there is room. A negative number gives
+// them back.
+func (b *Budget) Charge(bytes int64) bool {
+	if b.charged.Load() == 0 {
+		b.charged.Store(1)
+	}
+	return b.spend(bytes)
+}
+
+// Close forgets all that is counted.
+func (b *Budget) Close() { b.Total.Sub(b.bytes.Swap(0)) }
+
+func (b *Budget) spend(bytes int64) bool {
+	for {
+		old := b.Bytes()
+		if bytes > 0 && bytes > b.MaxBytes-old && b.Contested() {
+			return false
+		}
+		// A refund after Close finds nothing to take from.
+		if now := max(0, old+bytes); b.bytes.CompareAndSwap(uint64(old), uint64(now)) {
+			b.Total.Add(uint64(now - old))
+			return true
+		}
+	}
+}
+
+// admit counts up to n more slots as in use, and returns how many.
+func (b *Budget) admit(n int) int {
+	for b.MaxSlots != 0 {
+		used := b.slots.Load()
+		if n = int(min(int64(n), b.MaxSlots-int64(used))); n == 0 || b.slots.CompareAndSwap(used, used+uint64(n)) {
+			break
+		}
+	}
+	return n
+}
+
+func (b *Budget) dismiss(n int) {
+	if b.MaxSlots != 0 && n != 0 {
+		b.slots.Sub(uint64(n))
+	}
+}

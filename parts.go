@@ -1,0 +1,135 @@
+package reclaim
+
+import (
+	"context"
+	"time"
+
+	"github.com/reclaim/reclaim/internal/alloc"
+	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/roster"
+	"github.com/reclaim/reclaim/internal/tally"
+)
+
+// parts is a Domain as its internal packages see it: a roster.Members, an alloc.Users and
+// a maintain.Domain. Its methods lead from one of them to the others.
+type parts Domain
+
+func (p *parts) Join() *roster.Entry { return &(*Domain)(p).newMember().entry }
+
+func (p *parts) Drop(e *roster.Entry) {
+	m := memberOf(e)
+	m.retired.Orphan()
+	m.caches.Empty(nil)
+	p.book.Depart(&m.retired.Counts)
+	p.records.Sub(uint64(m.guards.Size))
+	fire(m.hooks.Drop)
+}
+
+func (p *parts) Crowded() { p.keeper.Wake() }
+
+func (p *parts) Wake() { p.keeper.Wake() }
+
+func (p *parts) CachesOf(e *roster.Entry) *alloc.Caches { return &memberOf(e).caches }
+
+func (p *parts) Abandon(nodes int64) { p.book.Abandon(nodes) }
+
+func (p *parts) Guarded(a *alloc.Arena) bool {
+	if p.plan.Counted && !p.Settled() {
+		return true
+	}
+	for e := range p.roster.All {
+		if memberOf(e).guards.GuardsOn(a) {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *parts) Settled() bool {
+	if p.heavyFence {
+		atomicx.HeavyFence()
+	}
+	for e := range p.roster.All {
+		for w := (atomicx.Waiter{}); memberOf(e).guards.Probing(); w.Wait() {
+			if w.Rounds() == roundsForReaders {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func (p *parts) Outlived(b *tally.Barrier) bool {
+	return b.Left(&p.book, p.sum()) == 0 && p.retired.Collectors.Load() == 0
+}
+
+// sum is Totals for one who holds the domain's lock.
+func (p *parts) sum() tally.Totals {
+	return p.book.Sum(&p.roster, func(e *roster.Entry) *tally.Counts { return &memberOf(e).retired.Counts })
+}
+
+func (p *parts) Totals() tally.Totals {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.sum()
+}
+
+func (p *parts) Held() int {
+	held, _ := p.roster.Count()
+	return held
+}
+
+func (p *parts) MayGiveBack() bool { return p.arenas.Requested() }
+
+func (p *parts) GiveBack(patient bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.roster.Tidy()
+	p.arenas.GiveBack(patient)
+}
+
+func (p *parts) Seal() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	sealed := p.roster.Seal(func() bool { return p.sum().Pending() <= 0 })
+	if sealed {
+		p.arenas.Close()
+	}
+	return sealed
+}
+
+// Sweep works with a handle of its own.
+func (p *parts) Sweep(ctx context.Context) (more bool) {
+	const rounds = 64
+	p.retired.Collectors.Add(1)
+	defer p.retired.Collectors.Sub(1)
+	h := (*Domain)(p).borrow(false)
+	if h == nil {
+		return false // Close has freed all
+	}
+	defer h.Release()
+	if checked {
+		defer h.enter().leave()
+	}
+	m, l := h.member(), &h.member().retired
+	l.Thorough, m.slowRelease = true, true
+
+	m.gather()
+	began := time.Now()
+	m.collect()
+	p.keeper.Stalls.Note(l.Blamed, began)
+	for range rounds {
+		if l.TakeBacklog(); !l.HasReady() {
+			return false
+		}
+		retired := l.Counts.RetiredInAll()
+		if l.Finish(); ctx.Err() != nil {
+			break
+		}
+		if l.Counts.RetiredInAll() != retired {
+			m.collect()
+		}
+	}
+	l.Finish()
+	return true
+}
