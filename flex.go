@@ -1,6 +1,7 @@
 package reclaim
 
 import (
+	"math"
 	"unsafe"
 
 	"github.com/reclaim/reclaim/internal/alloc"
@@ -44,7 +45,10 @@ func (a *FlexArena[T]) TryNew(h *Handle, links, bytes int) (MarkedPtr[T], error)
 		core.refuse(h, false)
 	}
 	var address uintptr
-	m, class := h.member(), core.KnownClass(links, bytes)
+	m, class := h.member(), core.SmallClass(8*uint64(links)+uint64(bytes))
+	if class == nil || uint(links|bytes) > math.MaxUint8 {
+		class = core.KnownClass(links, bytes)
+	}
 	if class != nil {
 		if m.caches.Enter() {
 			address = m.caches.Of(class).Pop(class)
@@ -64,8 +68,8 @@ func (a *FlexArena[T]) TryNew(h *Handle, links, bytes int) (MarkedPtr[T], error)
 	slab.Zero[T](address)
 	shape := address + slab.Align(unsafe.Sizeof(*slab.At[T](0)), 8)
 	*slab.At[alloc.Shape](shape) = alloc.Shape{Links: uint32(links), Bytes: uint32(bytes)}
-	if end := core.BytesAt(shape) + uintptr(bytes); end > shape+8 {
-		clear(unsafe.Slice(slab.At[byte](shape+8), end-shape-8))
+	if tail := core.BytesAt(shape) + uintptr(bytes) - shape - 8; tail > 0 {
+		clear(unsafe.Slice(slab.At[byte](shape+8), tail))
 	}
 	m.quiesce()
 	return fromWord[T](uint64(address)), nil
@@ -129,7 +133,9 @@ func (a *FlexArena[T]) GuardPair(h *Handle) (first, second GuardPtr[T]) { return
 func (a *FlexArena[T]) BorrowGuard() (GuardPtr[T], *Handle) { return a.arena.BorrowGuard() }
 
 // Retire is [Arena.Retire].
-func (a *FlexArena[T]) Retire(h *Handle, p MarkedPtr[T]) { a.arena.Retire(h, p) }
+func (a *FlexArena[T]) Retire(h *Handle, p MarkedPtr[T]) {
+	a.arena.core.dispose(h, slab.AddressOf(toWord(p)), askWeight, true)
+}
 
 // RetireWeighted is [Arena.RetireWeighted].
 func (a *FlexArena[T]) RetireWeighted(h *Handle, p MarkedPtr[T], bytes int64) {

@@ -98,7 +98,7 @@ func retireGuarded(r *guard.Record) {
 		return
 	}
 	r.Target.StoreLight(0)
-	if m.retired.KeepQuickly(&a.Fixed, address); m.domain.keeper.Asleep() {
+	if m.retired.KeepQuickly(&a.Fixed, address, a.Fixed.Size); m.domain.keeper.Asleep() {
 		m.domain.keeper.Wake()
 	}
 }
@@ -107,8 +107,16 @@ func retireGuarded(r *guard.Record) {
 func (m *Member) retire(a *alloc.Arena, address uintptr, extra int64, shared bool) {
 	d, l, s := m.domain, &m.retired, &m.guards
 	class, size := &a.Fixed, a.Fixed.Size
-	if checked || a.Flexible {
-		class, size = a.Describe(address)
+	if checked {
+		a.Census.MustKnow(address, "node of another arena")
+	}
+	if a.Flexible {
+		shape := a.ShapeOf(address)
+		tail := 8*uint64(shape.Links) + uint64(shape.Bytes)
+		if class = a.SmallClass(tail); checked || class == nil {
+			class = a.ClassOf(address)
+		}
+		size = class.Size + tail
 	}
 	if extra == askWeight && a.Weigh != nil {
 		extra = a.Weigh(address) // first, so that a panic changes nothing

@@ -91,3 +91,7 @@ var (
 	_ Concurrent[int] = (*ConcurrentPtr[int])(nil)
 	_ Guard[int]      = GuardPtr[int]{}
 )
+
+// A user's instance of a generic method can inline an internal package's function only if
+// this package has inlined it too, and so exported its body. These instances see to that.
+var _, _ = (*Arena[int]).TryNew, (*FlexArena[int]).TryNew

@@ -71,7 +71,7 @@ type Class struct {
 
 	index      uint // of its cache in each member
 	cacheLimit int
-	bare       bool // a freed node needs no finalizing, clearing or checking
+	bare       bool // a freed node goes to a cache as it is
 	pool       slab.Pool
 }
 
@@ -108,7 +108,6 @@ func (a *Arena) Init(r *Registry, s Settings) (stride int64) {
 
 func (c *Class) init(a *Arena, l slab.Layout, made *atomicx.Uint64, cacheBytes int64) {
 	c.Arena, c.Size, c.index = a, uint64(l.Node.Size()), uint(made.Add(1))
-	c.bare = a.Finalize == nil && a.Clear == nil && !ledger.Enabled
 	c.pool = slab.Pool{Layout: l, Budget: &a.budget, OffHeap: a.OffHeap}
 	// A cache holds a small share of a limit, since it is slow to get back.
 	share := int64(64)
@@ -122,7 +121,8 @@ func (c *Class) init(a *Arena, l slab.Layout, made *atomicx.Uint64, cacheBytes i
 	if a.MaxNodes != 0 {
 		limit = min(limit, a.MaxNodes/share)
 	}
-	if c.cacheLimit = int(limit); ledger.Enabled {
+	c.cacheLimit, c.bare = int(limit), limit > 0 && a.Finalize == nil && a.Clear == nil && !ledger.Enabled
+	if ledger.Enabled {
 		c.Ledger = ledger.New(l.Node, l.Stride-l.Offset-l.Node.Size())
 		// A slab with Go pointers could lead back to its domain, and keep that for ever.
 		if a.Clear == nil && !sim.Active() {
@@ -140,17 +140,6 @@ func (a *Arena) classes(yield func(*Class) bool) {
 	for c := a.flex.newest.Load(); c != nil && yield(&c.Class); {
 		c = c.older
 	}
-}
-
-// Describe returns the class of a node, and its size.
-func (a *Arena) Describe(node uintptr) (*Class, uint64) {
-	if ledger.Enabled {
-		a.Census.MustKnow(node, "node of another arena")
-	}
-	if a.flex == nil {
-		return &a.Fixed, a.Fixed.Size
-	}
-	return a.describeFlex(node)
 }
 
 // Close starts the end of an open arena.

@@ -1,6 +1,8 @@
 package alloc
 
 import (
+	"slices"
+
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/garbage"
 	"github.com/reclaim/reclaim/internal/ledger"
@@ -116,16 +118,17 @@ func (cs *Caches) Put(n Node) {
 			return
 		}
 	}
-	if class.cacheLimit == 0 || !cs.tryPut(class, address) {
+	if cs.Enter() && class.cacheLimit > 0 {
+		c := cs.withRoom(class)
+		c.slots = append(c.slots, address)
+	} else {
 		class.put([]uintptr{address})
 	}
+	cs.Leave()
 }
 
-func (cs *Caches) tryPut(class *Class, address uintptr) bool {
-	if !cs.Enter() {
-		cs.Leave()
-		return false
-	}
+// withRoom returns the cache of a class that has one, with room for a slot.
+func (cs *Caches) withRoom(class *Class) *Cache {
 	c := cs.Of(class)
 	if c.assign(class); len(c.slots) >= class.cacheLimit {
 		c.empty()
@@ -134,13 +137,12 @@ func (cs *Caches) tryPut(class *Class, address uintptr) bool {
 	if c.refill == 0 && !c.spilling {
 		c.spilling, cs.spilling = true, append(cs.spilling, c)
 	}
-	c.slots = append(c.slots, address)
-	cs.Leave()
-	return true
+	c.slots = slices.Grow(c.slots, 1)
+	return c
 }
 
 // PutRun is the fast way to Put. It takes the leading nodes for as long as they are bare
-// and of one generation, and their caches have room. It returns how many, and their weight.
+// and of one generation, and returns how many, and their weight.
 func (cs *Caches) PutRun(run []garbage.Entry[Node]) (n int, bytes uint64) {
 	if !run[0].Node.class.bare {
 		return 0, 0
@@ -148,11 +150,14 @@ func (cs *Caches) PutRun(run []garbage.Entry[Node]) (n int, bytes uint64) {
 	generation := run[0].Node.tag.Generation()
 	for entered := cs.Enter(); entered && n < len(run); {
 		class := run[n].Node.class
-		c := cs.Of(class)
-		if !class.bare || c.class != class || c.refill == 0 {
+		if !class.bare || run[n].Node.tag.Generation() != generation {
 			break
 		}
-		slots, start := c.slots, n
+		c := cs.Of(class)
+		if c.class != class || c.refill == 0 || len(c.slots) >= min(cap(c.slots), class.cacheLimit) {
+			cs.withRoom(class)
+		}
+		slots := c.slots
 		for room := min(cap(slots), class.cacheLimit); n < len(run) && len(slots) < room; n++ {
 			node := &run[n].Node
 			if node.class != class || node.tag.Generation() != generation {
@@ -160,7 +165,7 @@ func (cs *Caches) PutRun(run []garbage.Entry[Node]) (n int, bytes uint64) {
 			}
 			slots, bytes = append(slots, node.address), bytes+node.tag.Weight()
 		}
-		c.slots, entered = c.slots[:len(slots)], n > start
+		c.slots = c.slots[:len(slots)]
 	}
 	cs.Leave()
 	return n, bytes
@@ -168,9 +173,12 @@ func (cs *Caches) PutRun(run []garbage.Entry[Node]) (n int, bytes uint64) {
 
 // Spill empties the caches that got slots and do not serve a New.
 func (cs *Caches) Spill() {
-	if len(cs.spilling) == 0 {
-		return
+	if len(cs.spilling) != 0 {
+		cs.spill()
 	}
+}
+
+func (cs *Caches) spill() {
 	// While the caches are paused, the slots may stay. Whoever wants them can come again.
 	if cs.Enter() {
 		for _, c := range cs.spilling {

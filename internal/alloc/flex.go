@@ -23,12 +23,16 @@ type Shape struct{ Links, Bytes uint32 }
 // less than a sixteenth of one is unused.
 const (
 	stepBits    = 4
+	smallSlot   = 8 << (stepBits + 1)
 	flexClassed = (32 - 3 - stepBits + 1) << stepBits
 )
 
 // classFor returns the index and the size of the smallest class that has so many bytes.
 func classFor(bytes uint64) (index int, size uint64) {
-	shift := max(bits.Len64(bytes-1), 3+stepBits+1) - stepBits - 1
+	if bytes <= smallSlot {
+		return int((bytes - 1) / 8), (bytes + 7) &^ 7
+	}
+	shift := (bits.Len64(bytes-1) - stepBits - 1) & 63
 	steps := (bytes-1)>>shift + 1
 	return (shift-3)<<stepBits + int(steps) - 1, steps << shift
 }
@@ -42,12 +46,19 @@ type flexClasses struct {
 	offset  uintptr // of the node in its slot
 	shapeAt uintptr // from the node
 	align   uintptr
-	byIndex [flexClassed]atomicx.Pointer[flexClass]
-	newest  atomicx.Pointer[flexClass] // of a list of them all
+	// smallBase is what a node with no links and bytes needs, less 1. It is out of
+	// reach if there may be padding.
+	smallBase uint64
+	byIndex   [flexClassed]atomicx.Pointer[Class]
+	newest    atomicx.Pointer[flexClass] // of a list of them all
 }
 
 func newFlexClasses(t reflect.Type, header, align uintptr) *flexClasses {
-	return &flexClasses{offset: header, shapeAt: slab.Align(t.Size(), 8), align: align}
+	f := &flexClasses{offset: header, shapeAt: slab.Align(t.Size(), 8), align: align, smallBase: smallSlot}
+	if align == 8 {
+		f.smallBase = f.slotFor(0, 0) - 1
+	}
+	return f
 }
 
 // slotFor returns the bytes that a node needs of its slot.
@@ -66,16 +77,28 @@ func (a *Arena) Footprint(links, bytes int) (int64, error) {
 	return int64(size), nil
 }
 
+// SmallClass is the part of KnownClass that inlines, for the bytes that a node's links and
+// bytes take together. It may fail.
+func (a *Arena) SmallClass(tail uint64) *Class {
+	if last := a.flex.smallBase + tail; last < smallSlot {
+		return a.flex.byIndex[last/8].Load()
+	}
+	return nil
+}
+
+// ShapeOf returns the lengths of a flexible node.
+func (a *Arena) ShapeOf(node uintptr) Shape {
+	node += a.flex.shapeAt
+	return **(**Shape)(unsafe.Pointer(&node))
+}
+
 // KnownClass returns the class for a node if the arena has it already, or else nil.
 func (a *Arena) KnownClass(links, bytes int) *Class {
 	if uint(links) > MaxFlexBytes/8 || uint(bytes) > MaxFlexBytes-8*uint(links) {
 		return nil
 	}
 	index, _ := classFor(a.flex.slotFor(uint64(links), uint64(bytes)))
-	if c := a.flex.byIndex[index].Load(); c != nil {
-		return &c.Class
-	}
-	return nil
+	return a.flex.byIndex[index].Load()
 }
 
 // AddClass makes the class whose slots have a size from Footprint.
@@ -88,11 +111,12 @@ func (a *Arena) AddClass(size int64) *Class {
 		c.older = f.newest.Load()
 	}
 	index, _ := classFor(uint64(size))
-	f.byIndex[index].CompareAndSwap(nil, c)
-	return &f.byIndex[index].Load().Class
+	f.byIndex[index].CompareAndSwap(nil, &c.Class)
+	return f.byIndex[index].Load()
 }
 
-func (a *Arena) describeFlex(node uintptr) (*Class, uint64) {
+// ClassOf returns the class of a flexible node.
+func (a *Arena) ClassOf(node uintptr) *Class {
 	if ledger.Enabled { // the shape of a freed node is poison
 		for c := range a.classes {
 			if c.pool.Contains(node) {
@@ -100,12 +124,12 @@ func (a *Arena) describeFlex(node uintptr) (*Class, uint64) {
 			}
 		}
 	}
-	shape := *slab.At[Shape](node + a.flex.shapeAt)
+	shape := a.ShapeOf(node)
 	c := a.KnownClass(int(shape.Links), int(shape.Bytes))
 	if c == nil {
 		panic("reclaim: a node of another arena was retired or freed")
 	}
-	return c, c.Size + 8*uint64(shape.Links) + uint64(shape.Bytes)
+	return c
 }
 
 // BytesAt returns where the bytes begin of the node whose Shape is at the given address.

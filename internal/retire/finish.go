@@ -44,6 +44,7 @@ func (l *Local) freeReady() {
 	n, bytes := l.Caches.PutRun(l.ready[:min(len(l.ready), l.Shared.WorkLimit)])
 	if first := l.ready[0].Node; n == len(l.ready) {
 		l.ready = reuse(l.ready)
+		l.Caches.Spill()
 		l.Shared.Book.Freed(&l.Counts, first.Tag().Generation(), uint64(n), bytes)
 	} else {
 		b.next = n

@@ -102,8 +102,8 @@ func (l *Local) Admit(class *alloc.Class, address uintptr, weight uint64) alloc.
 func (l *Local) MayKeepQuickly() bool { return l.keepNext != 0 && !l.Finalizing }
 
 // KeepQuickly counts and keeps a light node, when KeepNext covers it.
-func (l *Local) KeepQuickly(class *alloc.Class, address uintptr) {
-	tag := tally.TagOf(class.Size, l.Shared.Book.Generation())
+func (l *Local) KeepQuickly(class *alloc.Class, address uintptr, weight uint64) {
+	tag := tally.TagOf(weight, l.Shared.Book.Generation())
 	l.Counts.Retired(tag, !l.Shared.HeavyFence)
 	l.keepNext--
 	l.kept.Push(entry{Node: class.Retired(address, tag), Stamp: l.keepClock.Load()})

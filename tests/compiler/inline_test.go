@@ -3,6 +3,7 @@
 package compiler
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"os/exec"
@@ -41,4 +42,7 @@ func TestHotPathInlines(t *testing.T) {
 		}
 	}
 	assert.Equal(t, 16, sites)
+	for _, name := range []string{"(*Caches).Enter", "(*Caches).Fixed", "(*Caches).Of", "(*Cache).Pop", "(*Arena).BytesOf"} {
+		assert.True(t, bytes.Contains(report, []byte("inlining call to alloc."+name+"\n")), "%s does not inline in an arena's method", name)
+	}
 }

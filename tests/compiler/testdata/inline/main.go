@@ -37,6 +37,7 @@ func open[V any](nodes *reclaim.Arena[node[V]], h *reclaim.Handle) {
 }
 
 func main() {
+	new(reclaim.FlexArena[int]).New(nil, 0, 0)
 	open[int](nil, nil)
 	visit(reclaim.GuardPtr[node[int]]{}, nil)
 }
