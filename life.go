@@ -7,6 +7,7 @@ import (
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/guard"
 	"github.com/reclaim/reclaim/internal/slab"
+	"github.com/reclaim/reclaim/internal/tally"
 )
 
 // This file takes a node of any type through its life, in order: it is allocated, retired,
@@ -98,8 +99,11 @@ func retireGuarded(r *guard.Record) {
 		return
 	}
 	r.Target.StoreLight(0)
-	if m.retired.KeepQuickly(&a.Fixed, address, a.Fixed.Size); m.domain.keeper.Asleep() {
-		m.domain.keeper.Wake()
+	d := m.domain
+	tag := tally.TagOf(a.Fixed.Size, d.book.Generation())
+	m.retired.Counts.Retired(tag, !d.heavyFence)
+	if m.retired.TryKeep(a.Fixed.Retired(address, tag)); d.keeper.Asleep() {
+		d.keeper.Wake()
 	}
 }
 

@@ -157,15 +157,16 @@ func (cs *Caches) PutRun(run []garbage.Entry[Node]) (n int, bytes uint64) {
 		if c.class != class || c.refill == 0 || len(c.slots) >= min(cap(c.slots), class.cacheLimit) {
 			cs.withRoom(class)
 		}
-		slots := c.slots
-		for room := min(cap(slots), class.cacheLimit); n < len(run) && len(slots) < room; n++ {
-			node := &run[n].Node
+		part := run[n:]
+		room, i := c.slots[len(c.slots):min(cap(c.slots), class.cacheLimit, len(c.slots)+len(part))], 0
+		for part = part[:len(room)]; i < len(room); i++ {
+			node := &part[i].Node
 			if node.class != class || node.tag.Generation() != generation {
 				break
 			}
-			slots, bytes = append(slots, node.address), bytes+node.tag.Weight()
+			room[i], bytes = node.address, bytes+node.tag.Weight()
 		}
-		c.slots = c.slots[:len(slots)]
+		c.slots, n = c.slots[:len(c.slots)+i], n+i
 	}
 	cs.Leave()
 	return n, bytes

@@ -98,16 +98,9 @@ func (l *Local) Admit(class *alloc.Class, address uintptr, weight uint64) alloc.
 	return class.Retired(address, tag)
 }
 
-// MayKeepQuickly reports whether KeepQuickly may stand in for Admit and the Retire hook.
+// MayKeepQuickly reports whether a light node needs no more than to be counted in the
+// current generation, and TryKeep.
 func (l *Local) MayKeepQuickly() bool { return l.keepNext != 0 && !l.Finalizing }
-
-// KeepQuickly counts and keeps a light node, when KeepNext covers it.
-func (l *Local) KeepQuickly(class *alloc.Class, address uintptr, weight uint64) {
-	tag := tally.TagOf(weight, l.Shared.Book.Generation())
-	l.Counts.Retired(tag, !l.Shared.HeavyFence)
-	l.keepNext--
-	l.kept.Push(entry{Node: class.Retired(address, tag), Stamp: l.keepClock.Load()})
-}
 
 // TryKeep keeps an admitted node if KeepNext covers it.
 func (l *Local) TryKeep(n alloc.Node) bool {
