@@ -63,6 +63,31 @@ func TestLookupsAndReplacementsAllocateNothing(t *testing.T) {
 	})
 }
 
+func TestLargeValuesNeedNoTemporary(t *testing.T) {
+	type large [160 << 10]byte
+	inBubble(t, schemes.All[0].Eager, func(t *testing.T, d *reclaim.Domain) {
+		value := new(large)
+		m, q, s := lockfree.NewMap[int, large](d), lockfree.NewQueue[large](d), lockfree.NewStack[large](d)
+		released := lockfree.NewMap[int, large](d, lockfree.WithRelease(func(int, large) {}), lockfree.WithWeight(func(large) int64 { return 1 }))
+		keep := func(old large, _ bool) (large, lockfree.ComputeOp) { return old, lockfree.UpdateOp }
+		for name, op := range map[string]func(){
+			"Store":            func() { m.Store(1, *value); m.Store(1, *value); m.Delete(1) },
+			"Load":             func() { m.Store(1, *value); m.Load(1) },
+			"Swap":             func() { m.Swap(1, *value) },
+			"LoadOrStore":      func() { m.LoadOrStore(2, *value); m.LoadOrStore(2, *value); m.LoadAndDelete(2) },
+			"CompareAndSwap":   func() { m.Store(1, *value); m.CompareAndSwap(1, *value, *value) },
+			"CompareAndDelete": func() { m.Store(1, *value); m.CompareAndDelete(1, *value) },
+			"Compute":          func() { m.Compute(1, keep) },
+			"LoadOrCompute":    func() { m.LoadOrCompute(3, func() (large, bool) { return *value, false }); m.Delete(3) },
+			"WithRelease":      func() { released.Store(1, *value) },
+			"Queue":            func() { q.Enqueue(*value); q.Dequeue() },
+			"Stack":            func() { s.Push(*value); s.Pop() },
+		} {
+			assert.Zero(t, testing.AllocsPerRun(10, op), name)
+		}
+	})
+}
+
 func heapInUse() int64 {
 	var stats runtime.MemStats
 	runtime.GC()

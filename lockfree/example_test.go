@@ -127,3 +127,60 @@ func ExampleWithArenaOptions() {
 	// reclaim: arena is at its limit
 	// <nil>
 }
+
+func ExampleMap_Compute() {
+	domain := reclaim.NewDomain(stampit.New())
+	stock := lockfree.NewMap[string, int](domain)
+	defer stock.Close()
+
+	stock.Store("pears", 2)
+	takeOne := func(left int, _ bool) (int, lockfree.ComputeOp) {
+		if left <= 1 {
+			return 0, lockfree.DeleteOp
+		}
+		return left - 1, lockfree.UpdateOp
+	}
+	fmt.Println(stock.Compute("pears", takeOne))
+	fmt.Println(stock.Compute("pears", takeOne))
+	// Output:
+	// 1 true
+	// 0 false
+}
+
+func ExampleComputeOp() {
+	domain := reclaim.NewDomain(stampit.New())
+	best := lockfree.NewMap[string, int](domain)
+	defer best.Close()
+
+	for _, score := range []int{3, 8, 5} {
+		best.Compute("ada", func(old int, loaded bool) (int, lockfree.ComputeOp) {
+			if loaded && old >= score {
+				return 0, lockfree.CancelOp
+			}
+			return score, lockfree.UpdateOp
+		})
+	}
+	fmt.Println(best.Load("ada"))
+	// Output: 8 true
+}
+
+func ExampleWithRelease() {
+	domain := reclaim.NewDomain(stampit.New())
+	files := lockfree.NewMap[string, string](domain, lockfree.WithRelease(func(_, file string) {
+		fmt.Println("closing", file)
+	}))
+
+	files.Store("log", "monday.log")
+	if loan, ok := files.Borrow("log"); ok {
+		files.Delete("log")
+		fmt.Println("still writing to", *loan.Value())
+		loan.Release()
+	}
+	files.Close()
+	if err := domain.Close(); err != nil {
+		fmt.Println(err)
+	}
+	// Output:
+	// still writing to monday.log
+	// closing monday.log
+}

@@ -103,6 +103,17 @@ type (
 		LoadOrStore(K, V) (V, bool)
 		LoadAndDelete(K) (V, bool)
 		Delete(K)
+		Swap(K, V) (V, bool)
+		TrySwap(K, V) (V, bool, error)
+		CompareAndSwap(K, V, V) bool
+		TryCompareAndSwap(K, V, V) (bool, error)
+		CompareAndDelete(K, V) bool
+		Compute(K, func(V, bool) (V, lockfree.ComputeOp)) (V, bool)
+		TryCompute(K, func(V, bool) (V, lockfree.ComputeOp)) (V, bool, error)
+		LoadOrCompute(K, func() (V, bool)) (V, bool)
+		TryLoadOrCompute(K, func() (V, bool)) (V, bool, error)
+		Clear()
+		Range(func(K, V) bool)
 		Len() int
 		Close()
 	}

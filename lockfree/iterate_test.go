@@ -59,7 +59,7 @@ func onEachIterable(t *testing.T, n int, test func(*testing.T, *reclaim.Domain, 
 	for name, open := range map[string]func(*reclaim.Domain) iterable{
 		"Set":          iterableSet,
 		"Map":          func(d *reclaim.Domain) iterable { return iterableMap(d, identity) },
-		"CollidingMap": func(d *reclaim.Domain) iterable { return iterableMap(d, lockfree.CollidingKey) },
+		"CollidingMap": func(d *reclaim.Domain) iterable { return iterableMap(d, collidingKey) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {

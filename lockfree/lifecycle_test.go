@@ -85,6 +85,9 @@ func TestReadsAfterClosePanic(t *testing.T) {
 			"Map.Load":        func() { m.Load(1) },
 			"Map.LoadOrStore": func() { m.LoadOrStore(1, 1) },
 			"Map.Borrow":      func() { m.Borrow(1) },
+			"Map.Clear":       m.Clear,
+			"Map.Swap":        func() { m.Swap(1, 1) },
+			"Map.Compute":     func() { m.Compute(1, step) },
 			"Map.Len":         func() { m.Len() },
 			"Map.All":         func() { m.All()(func(int, int) bool { return true }) },
 		} {

@@ -2,6 +2,7 @@ package lockfree_test
 
 import (
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -109,6 +110,9 @@ func runMap[K comparable](key func(int) K, pace int) func(*reclaim.Domain, *reco
 					if i%4 == 0 {
 						c.key = rng.IntN(window + 1)
 					}
+					if rng.IntN(callsEach*clients) == 0 {
+						c.verb = clearAll
+					}
 					r.record(id, c, func(c call) result { return applyToMap(m, key(c.key), c) })
 				}
 			})
@@ -116,10 +120,33 @@ func runMap[K comparable](key func(int) K, pace int) func(*reclaim.Domain, *reco
 	}
 }
 
+// runTides has one client fill and empty the map, so that it grows and shrinks under the others.
+func runTides(d *reclaim.Domain, r *recorder) {
+	m := lockfree.NewMap[int, int](d)
+	defer m.Close()
+	var ended atomic.Int64
+	together(clients+1, func(id int, rng *rand.Rand) {
+		for id == clients && ended.Load() < clients {
+			for i := range 2 * 600 {
+				applyToMap(m, -1-i%600, call{verb: []verb{store, deleteKey}[i/600], value: 1})
+			}
+		}
+		for i := 0; id < clients && i < callsEach; i++ {
+			c := call{verb(rng.IntN(int(verbs))), rng.IntN(12), 1 + id*callsEach + i}
+			r.record(id, c, func(c call) result { return applyToMap(m, c.key, c) })
+			if i%16 == 0 {
+				runtime.Gosched()
+			}
+		}
+		ended.Add(1)
+	})
+}
+
 func TestMapIsLinearizable(t *testing.T) {
 	t.Run("small", func(t *testing.T) { requireLinearizable(t, keyedModel(), runMap(identity, 0)) })
 	t.Run("growing", func(t *testing.T) { requireLinearizable(t, keyedModel(), runMap(identity, 1)) })
-	t.Run("colliding", func(t *testing.T) { requireLinearizable(t, keyedModel(), runMap(lockfree.CollidingKey, 1)) })
+	t.Run("tides", func(t *testing.T) { requireLinearizable(t, keyedModel(), runTides) })
+	t.Run("colliding", func(t *testing.T) { requireLinearizable(t, keyedModel(), runMap(collidingKey, 1)) })
 }
 
 func TestModelsRejectWrongHistories(t *testing.T) {

@@ -1,97 +1,99 @@
 package lockfree
 
 import (
-	"fmt"
 	"iter"
-	"math"
-	"math/bits"
+	"reflect"
+	"runtime"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/hashtable"
 	"github.com/reclaim/reclaim/internal/option"
 )
 
-// Map is a hash map that grows a few buckets at a time, and never stops its users.
-// The methods that it shares with [sync.Map] mean the same. Its keys behave as in
+// Map is a hash map that grows and shrinks a few buckets at a time, and never stops its
+// users. It has all the methods of [sync.Map], which mean the same. Its keys behave as in
 // Go's own map: 0 equals -0, each NaN is a new key, and a key that is not hashable
 // causes a panic.
 //
 // A stored value never changes: Store replaces its node. So a value can be read
-// in place, with [Map.Borrow]. A node holds the key and the value alone. The table
-// takes about 16 to 32 bytes for each entry at the map's largest: up to 48 just
-// after it has doubled, and 64 after very long churn. It is on the heap, unscanned,
-// and does not shrink.
+// in place, with [Map.Borrow]. A node holds the key and the value alone, and a flag under
+// [WithRelease]. The table takes 16 to 32 bytes for each entry of a growing map and up to
+// 64 of a shrinking one, and half as much again just after a resize. It counts in
+// [reclaim.Stats.ReservedBytes], is never scanned, and is off the heap if the nodes are.
 type Map[K comparable, V any] struct {
 	base[entry[K, V]]
-	hasher   hasher[K]
-	maxDepth uint
-	table    atomicx.Pointer[table[entry[K, V]]] // the newest, or nil once closed
-	count    counter
+	entries[K, V]
+	comparable bool // whether V is
 }
 
 // NewMap returns an empty map in d.
 func NewMap[K comparable, V any](d *reclaim.Domain, opts ...Option) *Map[K, V] {
-	c := option.Apply("lockfree.NewMap", config{maxBuckets: math.MaxInt}, opts)
-	if c.weight != nil {
-		weight, ok := c.weight.(func(V) int64)
-		if !ok {
-			panic(fmt.Sprintf("lockfree.NewMap: WithWeight was given a %T, and this map needs a %T", c.weight, weight))
-		}
-		c.arena = append(c.arena, reclaim.WithWeight(func(n *entry[K, V]) int64 { return weight(n.value) }))
+	const name = "lockfree.NewMap"
+	c := option.Apply(name, config{}, opts)
+	e := &entries[K, V]{hasher: hashtable.NewHasher[K](), weight: callback[func(V) int64](name, "WithWeight", c.weight)}
+	if release := callback[func(K, V)](name, "WithRelease", c.release); release != nil {
+		e.arena, e.flagged = newFlaggedArena(d, c.arena, release), true
+	} else {
+		e.arena = reclaim.NewArena[entry[K, V]](d, c.arena...)
 	}
-	m := &Map[K, V]{hasher: newHasher[K](), maxDepth: uint(bits.Len(uint(c.maxBuckets)) - 1)}
-	m.domain, m.nodes = d, reclaim.NewArena[entry[K, V]](d, c.arena...)
-	m.table.Store(newTable[entry[K, V]](0, nil))
+	e.table = hashtable.New(hashtable.Config[entry[K, V]]{
+		Guard: e.arena.Guard, Charge: e.arena.Charge, OffHeap: e.arena.OffHeap(),
+		Hash: e.hashOf, SameKey: sameKey[K, V], MaxBuckets: c.maxBuckets, Closed: useAfterClose,
+	})
+	m := &Map[K, V]{entries: *e, comparable: reflect.TypeFor[V]().Comparable()}
+	m.domain, m.nodes = d, e.arena
+	m.whenDropped(d, func(h *reclaim.Handle) {
+		defer e.arena.Close()
+		e.retireDetached(d, h, e.table.Close())
+	})
 	return m
-}
-
-func (m *Map[K, V]) newest() *table[entry[K, V]] {
-	t := m.table.Load()
-	if t == nil {
-		panic(useAfterClose)
-	}
-	return t
 }
 
 // Load returns the value for key, and whether there is one.
 func (m *Map[K, V]) Load(key K) (value V, ok bool) {
-	hash, t := m.hasher.hash(key), m.newest()
-	bucket, mark := &t.buckets[hash>>t.shift], fingerprint(hash)
-	header := bucket.header.Load()
-	i := bits.TrailingZeros(bucket.candidates(mark))
-	if i >= lineSlots && bucket.stillLacks(header) {
+	hash, ok := m.hasher.Quick(key)
+	if !ok {
+		hash = m.hasher.Hash(key)
+	}
+	at, node, absent := m.table.Glance(hash)
+	if absent {
+		runtime.KeepAlive(m)
 		return value, false
 	}
+	// Nothing here can panic before the guard is released, so there is no defer.
 	g, h := m.nodes.BorrowGuard()
-	if i < lineSlots && header&born != 0 {
-		slot := &bucket.slots[i]
-		node := slot.Load()
-		ok = node.Mark() == mark && g.AcquireIfEqual(slot, node) && node.Get().key == key
+	if n := node.WithMark(0); !n.IsNil() && g.AcquireIfCheap(at.Cell, node) && n.Get().key == key {
+		at.KeepAlive()
+		value = n.Get().value
+		g.ReleaseHandle()
+		return value, true
 	}
-	if ok = ok || m.On(h).search(g, hash, key); ok {
-		value = g.Get().value
-	}
-	g.ReleaseHandle()
-	return value, ok
+	return m.On(h).loadAndRelease(g, hash, key)
 }
 
 // Store sets the value for key.
-func (m *Map[K, V]) Store(key K, value V) { must(m.TryStore(key, value)) }
+func (m *Map[K, V]) Store(key K, value V) {
+	h := m.domain.Handle()
+	defer h.Release()
+	must(m.On(h).store(key, &value))
+}
 
 // TryStore is like Store, but returns the error of [reclaim.Arena.TryNew]. It needs
 // a node even to replace a value.
 func (m *Map[K, V]) TryStore(key K, value V) error {
 	h := m.domain.Handle()
 	defer h.Release()
-	return m.On(h).TryStore(key, value)
+	return m.On(h).store(key, &value)
 }
 
 // LoadOrStore returns the value for key and true, if there is one. Otherwise it
 // stores value, and returns it and false.
 func (m *Map[K, V]) LoadOrStore(key K, value V) (actual V, loaded bool) {
-	actual, loaded, err := m.TryLoadOrStore(key, value)
+	h := m.domain.Handle()
+	defer h.Release()
+	loaded, err := m.On(h).loadOrStore(key, &value)
 	must(err)
-	return actual, loaded
+	return value, loaded
 }
 
 // TryLoadOrStore is like LoadOrStore, but returns the error of
@@ -99,14 +101,59 @@ func (m *Map[K, V]) LoadOrStore(key K, value V) (actual V, loaded bool) {
 func (m *Map[K, V]) TryLoadOrStore(key K, value V) (actual V, loaded bool, err error) {
 	h := m.domain.Handle()
 	defer h.Release()
-	return m.On(h).TryLoadOrStore(key, value)
+	if loaded, err = m.On(h).loadOrStore(key, &value); err == nil {
+		actual = value
+	}
+	return
+}
+
+// Swap sets the value for key, and returns the previous one and whether there was one.
+func (m *Map[K, V]) Swap(key K, value V) (previous V, loaded bool) {
+	h := m.domain.Handle()
+	defer h.Release()
+	loaded, err := m.On(h).swap(key, &value, &previous)
+	must(err)
+	return
+}
+
+// TrySwap is like Swap, but returns the error of [reclaim.Arena.TryNew].
+func (m *Map[K, V]) TrySwap(key K, value V) (previous V, loaded bool, err error) {
+	h := m.domain.Handle()
+	defer h.Release()
+	loaded, err = m.On(h).swap(key, &value, &previous)
+	return
+}
+
+// CompareAndSwap sets the value for key if there is one that equals old, and reports
+// whether it did. It panics if V is not comparable, and where == would.
+func (m *Map[K, V]) CompareAndSwap(key K, old, value V) (swapped bool) {
+	swapped, err := m.TryCompareAndSwap(key, old, value)
+	must(err)
+	return swapped
+}
+
+// TryCompareAndSwap is like CompareAndSwap, but returns the error of
+// [reclaim.Arena.TryNew].
+func (m *Map[K, V]) TryCompareAndSwap(key K, old, value V) (swapped bool, err error) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).TryCompareAndSwap(key, old, value)
+}
+
+// CompareAndDelete removes key if its value equals old, and reports whether it did. It
+// panics as CompareAndSwap does.
+func (m *Map[K, V]) CompareAndDelete(key K, old V) (deleted bool) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).CompareAndDelete(key, old)
 }
 
 // LoadAndDelete removes key, and returns its value and whether there was one.
 func (m *Map[K, V]) LoadAndDelete(key K) (value V, loaded bool) {
 	h := m.domain.Handle()
 	defer h.Release()
-	return m.On(h).LoadAndDelete(key)
+	loaded = m.On(h).remove(key, nil, &value)
+	return
 }
 
 // Delete removes key.
@@ -114,6 +161,14 @@ func (m *Map[K, V]) Delete(key K) {
 	h := m.domain.Handle()
 	defer h.Release()
 	m.On(h).Delete(key)
+}
+
+// Clear removes all entries, in one atomic step. It then retires them, which takes time
+// in proportion to their number.
+func (m *Map[K, V]) Clear() {
+	h := m.domain.Handle()
+	defer h.Release()
+	m.On(h).Clear()
 }
 
 // Borrow is like Load, but lends the value in place rather than copy it. If ok is
@@ -137,17 +192,21 @@ func (m *Map[K, V]) Borrow(key K) (loan Loan[K, V], ok bool) {
 // removed, at most once. The loop holds nothing while its body runs, and the body
 // may use the map.
 func (m *Map[K, V]) All() iter.Seq2[K, V] {
-	return all(func(from uint64, entries []entry[K, V]) ([]entry[K, V], uint64) {
+	return all(func(from uint64, copies []entry[K, V]) ([]entry[K, V], uint64) {
 		h := m.domain.Handle()
 		defer h.Release()
-		return m.On(h).nextBucket(from, entries)
+		return m.On(h).nextBucket(from, copies)
 	})
 }
 
+// Range calls f for the entries that [Map.All] yields, until f returns false.
+func (m *Map[K, V]) Range(f func(key K, value V) bool) { m.All()(f) }
+
 // Len returns the number of entries. It is exact when no update is running.
 func (m *Map[K, V]) Len() int {
-	m.newest()
-	return m.count.sum()
+	n := m.table.Len()
+	runtime.KeepAlive(m)
+	return n
 }
 
 // Close retires all nodes and ends the use of the map. Loans stay valid until they
@@ -157,51 +216,4 @@ func (m *Map[K, V]) Close() { m.closeWith(m.retireAll) }
 // On returns a view of m that uses h, a handle of the map's domain.
 func (m *Map[K, V]) On(h *reclaim.Handle) MapView[K, V] { return MapView[K, V]{m, h} }
 
-func (m *Map[K, V]) retireAll(h *reclaim.Handle) {
-	t, p := m.table.Swap(nil), m.On(h).open()
-	for i := range t.buckets {
-		p.giveBirth(t, uint64(i))
-	}
-	p.guard.Release()
-	for i := range t.buckets {
-		for l := &t.buckets[i]; l != nil; l = t.next(l) {
-			for j := range l.slots {
-				m.nodes.Retire(h, l.slots[j].Load())
-			}
-		}
-	}
-}
-
-// Loan is a value of a [Map], held in place. It stays valid, even if its key is
-// replaced or deleted, until Release. Meanwhile it counts as a reader: under a
-// region-based scheme it holds back all later garbage.
-type Loan[K comparable, V any] struct {
-	guard  reclaim.GuardPtr[entry[K, V]]
-	handle *reclaim.Handle // if the loan has its own
-}
-
-// Value returns the value. The caller must not change it, or use it after Release.
-func (l Loan[K, V]) Value() *V {
-	l.mustExist()
-	n := l.guard.Get()
-	if n == nil {
-		panic("lockfree: use of a released Loan")
-	}
-	return &n.value
-}
-
-// Release ends the loan, once. A loan from a view needs the view's handle to be
-// still held, and in the hands of the caller.
-func (l Loan[K, V]) Release() {
-	l.Value()
-	if l.handle != nil {
-		defer l.handle.Release()
-	}
-	l.guard.Release()
-}
-
-func (l Loan[K, V]) mustExist() {
-	if l == (Loan[K, V]{}) {
-		panic("lockfree: use of the Loan from a Borrow that found nothing")
-	}
-}
+func (m *Map[K, V]) retireAll(h *reclaim.Handle) { m.retireDetached(m.domain, h, m.table.Close()) }

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/anishathalye/porcupine"
+
+	"github.com/reclaim/reclaim/lockfree"
 )
 
 type verb int
@@ -16,8 +18,32 @@ const (
 	loadOrStore
 	loadAndDelete
 	deleteKey
+	swap
+	loadOrCompute
+	compute          // see step
+	compareAndSwap   // of the value small
+	compareAndDelete // likewise
 	verbs
+	clearAll // for tests that know it; it is a deleteKey of every key
 )
+
+const small, computed = 1, 3 // the second is what a loadOrCompute makes
+
+func makeComputed() (int, bool) { return computed, false }
+
+// step is the function of a compute, which does each of the three things in turn.
+func step(old int, _ bool) (int, lockfree.ComputeOp) {
+	switch {
+	case old == 0:
+		return small, lockfree.UpdateOp
+	case old%4 == 0:
+		return -1, lockfree.CancelOp
+	case old%4 == 2:
+		return -1, lockfree.DeleteOp
+	default:
+		return old%1000 + 1, lockfree.UpdateOp
+	}
+}
 
 // A call is one operation on a container. Its value is positive. A Queue and a
 // Stack know only store and loadAndDelete.
@@ -56,8 +82,16 @@ func keyedModel() porcupine.Model {
 	m.Partition = func(history []porcupine.Operation) [][]porcupine.Operation {
 		byKey := map[int][]porcupine.Operation{}
 		for _, op := range history {
-			key := op.Input.(call).key
-			byKey[key] = append(byKey[key], op)
+			if c := op.Input.(call); c.verb != clearAll {
+				byKey[c.key] = append(byKey[c.key], op)
+			}
+		}
+		for _, op := range history {
+			if op.Input.(call).verb == clearAll {
+				for key := range byKey {
+					byKey[key] = append(byKey[key], op)
+				}
+			}
 		}
 		return slices.Collect(maps.Values(byKey))
 	}
@@ -69,11 +103,28 @@ func applyToEntry(value int, c call) (int, result) {
 	switch {
 	case c.verb == store:
 		return c.value, result{}
+	case c.verb == swap:
+		return c.value, found
+	case c.verb == compute:
+		if next, op := step(value, found.ok); op == lockfree.UpdateOp {
+			value = next
+		} else if op == lockfree.DeleteOp {
+			value = 0
+		}
+		return value, result{value, value != 0}
+	case c.verb == compareAndSwap && value == small:
+		return c.value, result{ok: true}
+	case c.verb == compareAndDelete && value == small:
+		return 0, result{ok: true}
+	case c.verb == compareAndSwap, c.verb == compareAndDelete:
+		return value, result{}
+	case c.verb == loadOrCompute && !found.ok:
+		return computed, result{computed, false}
 	case c.verb == loadOrStore && !found.ok:
 		return c.value, result{c.value, false}
 	case c.verb == loadAndDelete:
 		return 0, found
-	case c.verb == deleteKey:
+	case c.verb == deleteKey, c.verb == clearAll:
 		return 0, result{}
 	default:
 		return value, found
@@ -133,6 +184,18 @@ func applyToMap[K comparable](m mapMethods[K, int], key K, c call) (r result) {
 		r.value, r.ok = m.LoadOrStore(key, c.value)
 	case loadAndDelete:
 		r.value, r.ok = m.LoadAndDelete(key)
+	case swap:
+		r.value, r.ok = m.Swap(key, c.value)
+	case loadOrCompute:
+		r.value, r.ok = m.LoadOrCompute(key, makeComputed)
+	case compute:
+		r.value, r.ok = m.Compute(key, step)
+	case compareAndSwap:
+		r.ok = m.CompareAndSwap(key, small, c.value)
+	case compareAndDelete:
+		r.ok = m.CompareAndDelete(key, small)
+	case clearAll:
+		m.Clear()
 	default:
 		m.Delete(key)
 	}

@@ -171,9 +171,13 @@ func TestBadOptionPanicsAndIsNamed(t *testing.T) {
 	assert.Contains(t, panicOf(func() { lockfree.WithMaxBuckets(0) }), "WithMaxBuckets")
 	assert.Contains(t, panicOf(func() { lockfree.WithWeight[int](nil) }), "WithWeight")
 	assert.Contains(t, panicOf(func() { lockfree.NewMap[int, int](d, weight) }), "func(int) int64")
+	release := lockfree.WithRelease(func(string, int) {})
+	assert.Contains(t, panicOf(func() { lockfree.WithRelease[int, int](nil) }), "WithRelease")
+	assert.Contains(t, panicOf(func() { lockfree.NewMap[int, int](d, release) }), "func(int, int)")
 	for _, k := range kinds[string]() {
 		assert.Contains(t, panicOf(func() { k.open(nil) }), "nil domain", k.name)
 		if k.name != "Map" {
+			assert.Contains(t, panicOf(func() { k.open(d, release) }), "options of a Map", k.name)
 			assert.Contains(t, panicOf(func() { k.open(d, weight) }), "options of a Map", k.name)
 			assert.Contains(t, panicOf(func() { k.open(d, lockfree.WithMaxBuckets(4)) }), "options of a Map", k.name)
 		}

@@ -96,7 +96,11 @@ func TestMapActsLikeGosMap(t *testing.T) {
 				verb:  rapid.Map(rapid.IntRange(0, int(verbs)-1), func(v int) verb { return verb(v) }).Draw(t, "verb"),
 				value: rapid.IntMin(1).Draw(t, "value"),
 			}
-			key := lockfree.CollidingKey(rapid.IntRange(0, 60).Draw(t, "key"))
+			if rapid.IntRange(0, 50).Draw(t, "clear") == 25 {
+				c.verb = clearAll
+				clear(want)
+			}
+			key := collidingKey(rapid.IntRange(0, 60).Draw(t, "key"))
 			withMap(style, d, m, func(m mapMethods[any, int]) {
 				require.Equal(t, expect(want, key, c), applyToMap(m, key, c))
 				require.Equal(t, len(want), m.Len())

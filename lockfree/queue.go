@@ -22,7 +22,8 @@ type Queue[T any] struct {
 
 // NewQueue returns an empty queue in d.
 func NewQueue[T any](d *reclaim.Domain, opts ...Option) *Queue[T] {
-	q := &Queue[T]{base: newBase[item[T]]("lockfree.NewQueue", d, opts)}
+	q := new(Queue[T])
+	q.open("lockfree.NewQueue", d, opts)
 	h := d.Handle()
 	defer h.Release()
 	sentinel := q.nodes.New(h)

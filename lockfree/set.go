@@ -18,7 +18,9 @@ type Set[K cmp.Ordered] struct {
 
 // NewSet returns an empty set in d.
 func NewSet[K cmp.Ordered](d *reclaim.Domain, opts ...Option) *Set[K] {
-	return &Set[K]{base: newBase[node[K]]("lockfree.NewSet", d, opts)}
+	s := new(Set[K])
+	s.open("lockfree.NewSet", d, opts)
+	return s
 }
 
 // Add adds key, and reports whether it was absent.

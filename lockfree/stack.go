@@ -25,13 +25,16 @@ func (it *item[T]) following() reclaim.MarkedPtr[item[T]] { return it.next.Load(
 
 // take moves the value out. Only the one who removed the item may call it.
 func (it *item[T]) take() (value T) {
-	value, it.value = it.value, value
+	value = it.value
+	zero(&it.value)
 	return value
 }
 
 // NewStack returns an empty stack in d.
 func NewStack[T any](d *reclaim.Domain, opts ...Option) *Stack[T] {
-	return &Stack[T]{base: newBase[item[T]]("lockfree.NewStack", d, opts)}
+	s := new(Stack[T])
+	s.open("lockfree.NewStack", d, opts)
+	return s
 }
 
 // Push puts v on top.

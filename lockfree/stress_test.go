@@ -113,7 +113,7 @@ func TestSetHoldsWhatWasAddedAndNotRemoved(t *testing.T) {
 
 func TestGrowingMapKeepsEachOwnersEntries(t *testing.T) {
 	t.Run("distinct", func(t *testing.T) { stressOwnedKeys(t, identity) })
-	t.Run("colliding", func(t *testing.T) { stressOwnedKeys(t, lockfree.CollidingKey) })
+	t.Run("colliding", func(t *testing.T) { stressOwnedKeys(t, collidingKey) })
 }
 
 // stressOwnedKeys gives each key to one goroutine, which therefore knows what
@@ -167,7 +167,7 @@ func TestContendedKeysHaveOneWinnerAndStableLoans(t *testing.T) {
 		inBursts(testenv.Scale(12), func(_, style int, rng *rand.Rand) {
 			withMap(style, d, m, func(m mapMethods[any, [2]int64]) {
 				for range burst {
-					k, ticket := lockfree.CollidingKey(rng.IntN(8)), issued.Add(1)
+					k, ticket := collidingKey(rng.IntN(8)), issued.Add(1)
 					if _, loaded := m.LoadOrStore(k, [2]int64{ticket, -ticket}); !loaded {
 						outstanding.Add(ticket)
 						count.Add(1)

@@ -3,8 +3,6 @@
 package explored
 
 import (
-	"cmp"
-	"maps"
 	"slices"
 	"testing"
 
@@ -185,70 +183,14 @@ func exploreSet(s *reclaimtest.Sim, on setting) {
 	set.Close()
 }
 
-type mapOps struct{ *lockfree.Map[int, int] }
-
-func (m mapOps) store(k, v int) op {
-	return keyOp(k, func(h *reclaim.Handle) int { m.On(h).Store(k, v); return 0 }, to(v), to(0))
-}
-
-func (m mapOps) take(k int) op {
-	return keyOp(k, func(h *reclaim.Handle) int { return number(m.On(h).LoadAndDelete(k)) }, to(0), same)
-}
-
-func (m mapOps) load(k int) op {
-	return keyOp(k, func(h *reclaim.Handle) int { return number(m.On(h).Load(k)) }, same, same)
-}
-
-func (m mapOps) loadOrStore(k, v int) op {
-	orNew := func(old int) int { return cmp.Or(old, v) }
-	return keyOp(k, func(h *reclaim.Handle) int { return number(m.On(h).LoadOrStore(k, v)) }, orNew, orNew)
-}
-
-// onMap has prepare add the threads. In this build a bucket has two slots, and the
-// fourth entry makes the table grow. Then keys 1 and 4 go to the first bucket, and
-// 0, 2 and 3 to the second. The last two have one hash.
-func onMap(prepare func(*history, mapOps)) func(*reclaimtest.Sim, setting) {
-	return func(s *reclaimtest.Sim, on setting) {
-		r := &history{sim: s, domain: on.domain(s)}
-		m := mapOps{lockfree.NewMap[int, int](r.domain)}
-		loadAll := []op{m.load(0), m.load(1), m.load(2), m.load(3), m.load(4)}
-		r.do(loadAll...)
-		prepare(r, m)
-		r.check(make([]int, 5), loadAll...)
-		if entries := maps.Collect(m.All()); len(entries) != m.Len() {
-			s.Failf("the map ends as %v, with Len %d", entries, m.Len())
-		}
-		m.Close()
-	}
-}
-
-// Both threads insert key 2, while a slot before theirs becomes free.
-func insertOneKey(r *history, m mapOps) {
-	r.do(m.store(3, 13))
-	r.thread(m.loadOrStore(2, 12))
-	r.thread(m.take(3), m.loadOrStore(2, 22), m.take(2))
-}
-
-// The map has just grown, and both threads are the first to use the new table.
-func splitBucket(r *history, m mapOps) {
-	r.do(m.store(0, 10), m.store(1, 11), m.store(2, 12), m.store(3, 13))
-	r.thread(m.store(3, 23))
-	r.thread(m.take(0), m.load(3))
-}
-
-// The bucket is split while the first thread looks into it, and inserts.
-func growUnderAnUpdate(r *history, m mapOps) {
-	r.do(m.store(0, 10), m.store(2, 12), m.store(3, 13))
-	r.thread(m.load(2), m.store(4, 14))
-	r.thread(m.store(1, 11), m.store(2, 22))
-}
-
 var containers = []struct {
 	name    string
 	explore func(*reclaimtest.Sim, setting)
 }{
 	{"Queue", exploreQueue}, {"Stack", exploreStack}, {"Set", exploreSet},
 	{"MapInsert", onMap(insertOneKey)}, {"MapSplit", onMap(splitBucket)}, {"MapGrow", onMap(growUnderAnUpdate)},
+	{"MapLookup", onMap(splitUnderALookup)}, {"MapShrink", onMap(shrinkAgainstGrowth)}, {"MapMerge", onMap(mergeBuckets)},
+	{"MapUpdate", onMap(updateOneKey)}, {"MapClear", onMap(clearUnderUpdates)},
 }
 
 func TestContainersAreLinearizable(t *testing.T) {

@@ -1,4 +1,4 @@
-package lockfree
+package hashtable
 
 import (
 	"math/bits"
@@ -10,7 +10,7 @@ import (
 
 const maxStripes = 64
 
-// A counter is one word while its map is small, and then one for each of several
+// A counter is one word while its table is small, and then one for each of several
 // handles, so that updates do not meet on a cache line.
 type counter struct {
 	base    atomicx.Uint64

@@ -1,0 +1,151 @@
+package hashtable
+
+import (
+	"math/bits"
+
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/atomicx"
+)
+
+// An array is the table at one size: a power of two of buckets, in the order of their
+// hashes, and their overflow lines.
+//
+// Once all its entries are frozen and have moved on, an array is obsolete, and its memory
+// is given back, which may turn any word of it to zero. That needs no care from those who
+// look up, replace or remove: a zero cell matches nothing, and a zero header sends them
+// back to the current array. But a zero cell looks free, so those who fill cells enter
+// the array as writers, and the last to leave gives the memory back.
+type array[N any] struct {
+	buckets []line[N]
+	// older has the entries of the buckets that are not filled. It is nil once all are.
+	older    atomicx.Pointer[array[N]]
+	overflow atomicx.Pointer[segments[N]] // set once
+	entries  *counter                     // handed on by a resize, and not by Clear
+	block    *block[N]                    // of the buckets
+	config   *Config[N]
+
+	_       atomicx.Pad
+	state   atomicx.Uint64
+	writers counter
+	lines   atomicx.Uint64 // overflow lines handed out
+	fills   atomicx.Uint64 // buckets filled
+	ahead   atomicx.Uint64 // Upkeep has taken on the filling of the buckets below
+}
+
+// The states of an array, in order.
+const (
+	live = iota
+	obsolete
+	released
+)
+
+// Segment k has the overflow lines from index 2^k to before 2^(k+1). Each is set once.
+type segments[N any] [nextBits]atomicx.Pointer[block[N]]
+
+func firstArray[N any](c *Config[N]) *array[N] {
+	b := &block[N]{lines: make([]line[N], 1)}
+	b.lines[0].header.Store(filled)
+	return &array[N]{buckets: b.lines, block: b, entries: new(counter), config: c}
+}
+
+// successor returns an array of so many buckets, none filled, to follow a. It comes with
+// more overflow lines than the entries are likely to need, as filling cannot be refused.
+func (a *array[N]) successor(buckets, entries int) (*array[N], error) {
+	b, err := newBlock(a.config, buckets, false)
+	if err != nil {
+		return nil, err
+	}
+	next := &array[N]{buckets: b.lines, block: b, entries: a.entries, config: a.config}
+	for k := range bits.Len(uint(max(buckets/128, (entries-2*buckets)/lineCells))) {
+		if err := next.addSegment(k, false); err != nil {
+			next.abandon()
+			return nil, err
+		}
+	}
+	if next.older.Store(a); buckets >= manyBuckets {
+		next.writers.spread()
+		next.entries.spread()
+	}
+	return next, nil
+}
+
+func (a *array[N]) indexOf(hash uint64) uint64 {
+	index, _ := bits.Mul64(hash, uint64(len(a.buckets)))
+	return index
+}
+
+func (a *array[N]) overflowLine(index uint32) *line[N] {
+	k := bits.Len32(index) - 1
+	return &a.overflow.Load()[k].Load().lines[index-1<<k]
+}
+
+// newLine returns an overflow line that is in no bucket yet, and the header bits
+// that lead to it. The caller is a writer.
+func (a *array[N]) newLine(needed bool) (*line[N], uint64, error) {
+	for {
+		index := a.lines.Load() + 1
+		if index > nextMask {
+			panic("reclaim: a hash table has more than 2^31 overflow lines")
+		}
+		if err := a.addSegment(bits.Len64(index)-1, needed); err != nil {
+			return nil, 0, err
+		}
+		if a.lines.CompareAndSwap(index-1, index) {
+			l := a.overflowLine(uint32(index))
+			l.header.Store(oneBehind)
+			return l, index << nextShift, nil
+		}
+	}
+}
+
+func (a *array[N]) addSegment(k int, needed bool) error {
+	if a.overflow.Load() == nil {
+		a.overflow.CompareAndSwap(nil, new(segments[N]))
+	}
+	segment := &a.overflow.Load()[k]
+	if segment.Load() != nil {
+		return nil
+	}
+	b, err := newBlock(a.config, 1<<k, needed)
+	if err == nil && !segment.CompareAndSwap(nil, b) {
+		b.release(a.config)
+	}
+	return err
+}
+
+// enter makes the caller a writer until leave, unless the array is obsolete.
+//
+// A writer counts itself and then reads the state, and abandon does the reverse. If the
+// count comes first, abandon sees it and leaves the release to the writer. If the state
+// does, the writer sees it and stays out.
+func (a *array[N]) enter(h *reclaim.Handle) bool {
+	if a.writers.add(h, 1); a.state.Load() == live {
+		return true
+	}
+	a.leave(h)
+	return false
+}
+
+func (a *array[N]) leave(h *reclaim.Handle) {
+	if a.writers.add(h, -1); a.state.Load() == obsolete {
+		a.releaseIfUnused()
+	}
+}
+
+// abandon makes the array obsolete. It is called once.
+func (a *array[N]) abandon() {
+	a.state.Store(obsolete)
+	a.releaseIfUnused()
+}
+
+func (a *array[N]) releaseIfUnused() {
+	if a.writers.sum() != 0 || !a.state.CompareAndSwap(obsolete, released) {
+		return
+	}
+	a.block.release(a.config)
+	if all := a.overflow.Load(); all != nil {
+		for k := 0; k < len(all) && all[k].Load() != nil; k++ {
+			all[k].Load().release(a.config)
+		}
+	}
+}

@@ -1,0 +1,138 @@
+package hashtable
+
+import (
+	"math/bits"
+	"runtime"
+
+	"github.com/reclaim/reclaim"
+)
+
+// Place is where an entry was found.
+type Place[N any] struct {
+	// Cell is for acquiring the node. It may lie outside the heap, so its last use must
+	// be followed by a call of one of the place's methods.
+	Cell   *reclaim.ConcurrentPtr[N]
+	array  *array[N]
+	bucket *line[N] // if the cell is in an overflow line
+}
+
+// KeepAlive keeps Cell valid up to this call.
+func (p Place[N]) KeepAlive() { runtime.KeepAlive(p.array) }
+
+// Replace makes fresh the entry in place of old, which the caller guards, has found here
+// and then retires. Both have one key. It fails if old is no longer here, though it may
+// be an entry elsewhere. It runs no finalizer.
+func (p Place[N]) Replace(old, fresh reclaim.MarkedPtr[N]) bool {
+	replaced := p.Cell.CompareAndSwap(old, fresh.WithMark(old.Mark()))
+	runtime.KeepAlive(p.array)
+	return replaced
+}
+
+// Remove is like Replace with no new entry. [Table.Upkeep] follows the retire.
+func (p Place[N]) Remove(h *reclaim.Handle, old reclaim.MarkedPtr[N]) bool {
+	if !p.vacate(old) {
+		return false
+	}
+	p.array.entries.add(h, -1)
+	return true
+}
+
+// vacate frees the cell, if it still holds node. Should the array be released before
+// the subtraction, the header is left with no flag and no next line, like a zero.
+func (p Place[N]) vacate(node reclaim.MarkedPtr[N]) bool {
+	freed := p.Cell.CompareAndSwap(node, vacated[N]())
+	if freed && p.bucket != nil {
+		p.bucket.header.Add(^uint64(oneBehind - 1))
+	}
+	runtime.KeepAlive(p.array)
+	return freed
+}
+
+func (a *array[N]) place(bucket, l *line[N], i int) Place[N] {
+	if l == bucket {
+		bucket = nil
+	}
+	return Place[N]{Cell: &l.cells[i], array: a, bucket: bucket}
+}
+
+// bucketOf returns the current array and the bucket of hash, which is filled unless the
+// array is obsolete by now.
+func (t *Table[N]) bucketOf(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64) (*array[N], *line[N]) {
+	a := t.mustCurrent()
+	index := a.indexOf(hash)
+	bucket := &a.buckets[index]
+	if bucket.header.Load()&filled == 0 {
+		a.fill(h, g, index)
+	}
+	return a, bucket
+}
+
+// Find looks for the entry with the given hash that match accepts, which sees guarded
+// nodes only. If there is one, g holds it. Otherwise g may hold any node.
+//
+// An entry that is there throughout keeps its cell, so the search meets it. If the
+// search meets none, there was a moment when the key was absent.
+func (t *Table[N]) Find(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64, match func(reclaim.MarkedPtr[N]) bool) (at Place[N], found bool) {
+	at, node, absent := t.Glance(hash)
+	if absent || !node.IsNil() && g.AcquireIfEqual(at.Cell, node) && match(node) {
+		return at, !absent
+	}
+	for mark := fingerprint(hash); ; {
+		a, bucket := t.bucketOf(h, g, hash)
+		for l := bucket; l != nil; l = a.next(l) {
+			for i := range l.cells {
+				if cell := &l.cells[i]; cell.Load().Mark() == mark && acquire(g, cell, 1<<16-1, mark) && match(g.Ptr()) {
+					return a.place(bucket, l, i), true
+				}
+			}
+		}
+		complete := bucket.inUse()
+		if runtime.KeepAlive(a); complete {
+			return Place[N]{}, false
+		}
+	}
+}
+
+// ReplaceNode is [Place.Replace] wherever old is, and fails only if it is no entry. The
+// caller keeps old from being reused, by other means than g, which may hold any node after.
+func (t *Table[N]) ReplaceNode(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64, old, fresh reclaim.MarkedPtr[N]) bool {
+	for {
+		if at, found := t.findNode(h, g, hash, old); !found || at.Replace(g.Ptr(), fresh) {
+			return found
+		}
+	}
+}
+
+// RemoveNode is to [Place.Remove] as ReplaceNode is to Replace.
+func (t *Table[N]) RemoveNode(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64, old reclaim.MarkedPtr[N]) bool {
+	for {
+		if at, found := t.findNode(h, g, hash, old); !found || at.Remove(h, g.Ptr()) {
+			return found
+		}
+	}
+}
+
+func (t *Table[N]) findNode(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64, node reclaim.MarkedPtr[N]) (Place[N], bool) {
+	return t.Find(h, g, hash, func(entry reclaim.MarkedPtr[N]) bool { return entry.WithMark(0) == node.WithMark(0) })
+}
+
+// Visit shows visit the entries of one bucket whose hashes are at least from, each while
+// g holds it. It returns the hash where the next bucket begins, or 0 after the last. So
+// calls that start from 0 cover each hash once, however the table is resized meanwhile.
+//
+// Unless ok is true, some entries were missed, and the caller starts this call over. A
+// key that is removed and inserted again meanwhile may come twice in one call.
+func (t *Table[N]) Visit(h *reclaim.Handle, g reclaim.GuardPtr[N], from uint64, visit func(reclaim.MarkedPtr[N])) (next uint64, ok bool) {
+	a, bucket := t.bucketOf(h, g, from)
+	within := ^uint64(0) >> bits.TrailingZeros(uint(len(a.buckets))) // the bits that differ in a bucket
+	for l := bucket; l != nil; l = a.next(l) {
+		for i := range l.cells {
+			if acquire(g, &l.cells[i], flags, 0) && (from&within == 0 || t.config.Hash(g.Ptr()) >= from) {
+				visit(g.Ptr())
+			}
+		}
+	}
+	ok = bucket.inUse()
+	runtime.KeepAlive(a)
+	return (from | within) + 1, ok
+}

@@ -1,0 +1,129 @@
+package lockfree
+
+import "fmt"
+
+// ComputeOp is what the function given to [Map.Compute] wants done.
+type ComputeOp int
+
+const (
+	// CancelOp leaves the key as it is.
+	CancelOp ComputeOp = iota
+	// UpdateOp stores the value that the function returned.
+	UpdateOp
+	// DeleteOp removes the key, if it is present.
+	DeleteOp
+)
+
+// Compute calls f with the value for key and whether there is one, and does as f says, in
+// one atomic step. It returns the value that key has after that, and whether it has one.
+//
+// No lock is held, so f runs again if another call changes key meanwhile, or the map is
+// resized or cleared. Only its last result counts: the others are not stored, and so not
+// released. While f runs it is a reader, as a [Loan] is, and old is not released. f may use
+// the map, but if it changes key each time, Compute never ends.
+func (m *Map[K, V]) Compute(key K, f func(old V, loaded bool) (V, ComputeOp)) (actual V, ok bool) {
+	h := m.domain.Handle()
+	defer h.Release()
+	ok, err := m.On(h).compute(key, f, &actual)
+	must(err)
+	return
+}
+
+// TryCompute is like Compute, but returns the error of [reclaim.Arena.TryNew].
+func (m *Map[K, V]) TryCompute(key K, f func(old V, loaded bool) (V, ComputeOp)) (actual V, ok bool, err error) {
+	h := m.domain.Handle()
+	defer h.Release()
+	ok, err = m.On(h).compute(key, f, &actual)
+	return
+}
+
+// LoadOrCompute returns the value for key and true, if there is one. Otherwise it calls f,
+// stores its value, and returns that and false. If f cancels, nothing is stored, and the
+// value returned is zero.
+//
+// One call runs f at most once, and holds nothing meanwhile. But calls for one key do not
+// wait for each other, so each may run its f. One value is stored. The other calls return
+// it and true, and their own values are not stored, and so not released.
+func (m *Map[K, V]) LoadOrCompute(key K, f func() (value V, cancel bool)) (actual V, loaded bool) {
+	actual, loaded, err := m.TryLoadOrCompute(key, f)
+	must(err)
+	return
+}
+
+// TryLoadOrCompute is like LoadOrCompute, but returns the error of [reclaim.Arena.TryNew].
+func (m *Map[K, V]) TryLoadOrCompute(key K, f func() (value V, cancel bool)) (actual V, loaded bool, err error) {
+	if actual, loaded = m.Load(key); loaded || !produce(f, &actual) {
+		return
+	}
+	h := m.domain.Handle()
+	defer h.Release()
+	if loaded, err = m.On(h).storeIfAbsent(key, &actual); err != nil {
+		zero(&actual)
+	}
+	return
+}
+
+// Compute is [Map.Compute].
+func (v MapView[K, V]) Compute(key K, f func(old V, loaded bool) (V, ComputeOp)) (actual V, ok bool) {
+	ok, err := v.compute(key, f, &actual)
+	must(err)
+	return
+}
+
+// TryCompute is [Map.TryCompute].
+func (v MapView[K, V]) TryCompute(key K, f func(old V, loaded bool) (V, ComputeOp)) (actual V, ok bool, err error) {
+	ok, err = v.compute(key, f, &actual)
+	return
+}
+
+// LoadOrCompute is [Map.LoadOrCompute].
+func (v MapView[K, V]) LoadOrCompute(key K, f func() (value V, cancel bool)) (actual V, loaded bool) {
+	actual, loaded, err := v.TryLoadOrCompute(key, f)
+	must(err)
+	return
+}
+
+// TryLoadOrCompute is [Map.TryLoadOrCompute].
+func (v MapView[K, V]) TryLoadOrCompute(key K, f func() (value V, cancel bool)) (actual V, loaded bool, err error) {
+	if actual, loaded = v.Load(key); loaded || !produce(f, &actual) {
+		return
+	}
+	if loaded, err = v.storeIfAbsent(key, &actual); err != nil {
+		zero(&actual)
+	}
+	return
+}
+
+// produce sets *value to the result of f, or to zero if f cancels.
+func produce[V any](f func() (V, bool), value *V) (ok bool) {
+	var cancel bool
+	if *value, cancel = f(); cancel {
+		zero(value)
+	}
+	return !cancel
+}
+
+func (v MapView[K, V]) compute(key K, f func(V, bool) (V, ComputeOp), actual *V) (ok bool, err error) {
+	err = v.update(v.m.hasher.Hash(key), key, actual, func(current *V) (op ComputeOp) {
+		if ok = current != nil; ok {
+			*actual = *current
+		} else {
+			zero(actual)
+		}
+		switch *actual, op = f(*actual, ok); op {
+		case CancelOp:
+			if ok {
+				*actual = *current
+			}
+		case UpdateOp, DeleteOp:
+			ok = op == UpdateOp
+		default:
+			panic(fmt.Sprintf("lockfree: the function given to Compute returned ComputeOp(%d), which means nothing", op))
+		}
+		return op
+	})
+	if ok = ok && err == nil; !ok {
+		zero(actual)
+	}
+	return ok, err
+}

@@ -1,0 +1,138 @@
+package lockfree
+
+import (
+	"hash/maphash"
+	"reflect"
+	"unsafe"
+
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/hashtable"
+)
+
+// An entry is a node of a Map. It never changes once it is in the table.
+type entry[K comparable, V any] struct {
+	key   K
+	value V
+}
+
+// A flaggedEntry is the node of a Map with a release function. Other maps do not pay for
+// the flag, and share all their code with these, which sees the entry at the start alone.
+type flaggedEntry[K comparable, V any] struct {
+	entry[K, V]
+	stored bool // the node has been in the map, or is about to be
+}
+
+// newFlaggedArena returns an arena of flagged entries, as one of entries. That is sound
+// because an arena's type only names its pointers: the size of a node is set here.
+func newFlaggedArena[K comparable, V any](d *reclaim.Domain, opts []reclaim.ArenaOption, release func(K, V)) *reclaim.Arena[entry[K, V]] {
+	finalize := reclaim.WithFinalizer(func(_ *reclaim.Handle, n *flaggedEntry[K, V]) {
+		if n.stored {
+			release(n.key, n.value)
+		}
+	})
+	return (*reclaim.Arena[entry[K, V]])(unsafe.Pointer(reclaim.NewArena[flaggedEntry[K, V]](d, append(opts, finalize)...)))
+}
+
+// entries is how a Map hashes, fills and retires its nodes. It never changes, and does not
+// refer to the map, so a copy of it can close a map that was dropped.
+type entries[K comparable, V any] struct {
+	hasher  hashtable.Hasher[K]
+	table   *hashtable.Table[entry[K, V]]
+	arena   *reclaim.Arena[entry[K, V]]
+	weight  func(V) int64 // or nil
+	flagged bool
+}
+
+var addressSeed = maphash.MakeSeed()
+
+// hashOf returns the hash of a node. A key such as NaN hashes differently each time, and
+// is never looked up, so its node goes by its address.
+func (e *entries[K, V]) hashOf(node reclaim.MarkedPtr[entry[K, V]]) uint64 {
+	n := node.Get()
+	if !equalsItself(n.key) {
+		return maphash.Comparable(addressSeed, node.WithMark(0))
+	}
+	return e.hasher.Hash(n.key)
+}
+
+func equalsItself[K comparable](key K) bool {
+	same := key
+	return key == same
+}
+
+func sameKey[K comparable, V any](a, b reclaim.MarkedPtr[entry[K, V]]) bool {
+	return a.Get().key == b.Get().key
+}
+
+// fill prepares a node that nobody else can reach.
+func (e *entries[K, V]) fill(fresh reclaim.MarkedPtr[entry[K, V]], key K, value *V) {
+	n := fresh.Get()
+	n.key = key
+	n.value = *value
+	if e.flagged {
+		(*flaggedEntry[K, V])(unsafe.Pointer(n)).stored = true
+	}
+}
+
+// discard gives up a node that was never stored, or nil. Others may have read its key only
+// if it was shared.
+func (e *entries[K, V]) discard(h *reclaim.Handle, fresh reclaim.MarkedPtr[entry[K, V]], shared bool) {
+	if fresh.IsNil() {
+		return
+	}
+	if e.flagged {
+		(*flaggedEntry[K, V])(unsafe.Pointer(fresh.Get())).stored = false
+	}
+	if shared {
+		e.arena.Retire(h, fresh)
+	} else {
+		e.arena.Free(h, fresh)
+	}
+}
+
+// retire retires the node that g holds, which has left the table.
+func (e *entries[K, V]) retire(h *reclaim.Handle, g reclaim.GuardPtr[entry[K, V]]) {
+	if e.weight == nil {
+		g.Retire()
+	} else {
+		e.retireWeighed(h, g.Ptr())
+	}
+}
+
+// retireWeighed retires node even if the weight function does not return.
+func (e *entries[K, V]) retireWeighed(h *reclaim.Handle, node reclaim.MarkedPtr[entry[K, V]]) {
+	var bytes int64
+	defer func() { e.arena.RetireWeighted(h, node, bytes) }()
+	bytes = e.weight(node.Get().value)
+}
+
+func (e *entries[K, V]) retireDetached(d *reclaim.Domain, h *reclaim.Handle, all *hashtable.Detached[entry[K, V]]) {
+	runToEnd(d, h, func(h *reclaim.Handle, again bool) {
+		for node := all.Next(h); !node.IsNil(); node = all.Next(h) {
+			if e.weight == nil || again {
+				e.arena.Retire(h, node)
+			} else {
+				e.retireWeighed(h, node)
+			}
+		}
+	})
+}
+
+// The compiler allocates to make an interface of a value larger than this.
+const largestOnStack = 1024
+
+// equal is == for a comparable V.
+func equal[V any](a, b *V) bool {
+	if unsafe.Sizeof(*a) > largestOnStack {
+		return reflect.ValueOf(unescaped(a)).Elem().Equal(reflect.ValueOf(unescaped(b)).Elem())
+	}
+	return any(*a) == any(*b)
+}
+
+// unescaped hides from the compiler where p comes from, or it would move every compared
+// value to the heap. That is sound for a callee that keeps no copy of p, and no stack can
+// move between the two lines.
+func unescaped[V any](p *V) *V {
+	address := uintptr(unsafe.Pointer(p))
+	return *(**V)(unsafe.Pointer(&address))
+}

@@ -1,0 +1,189 @@
+package lockfree
+
+import (
+	"runtime"
+	"unsafe"
+
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/hashtable"
+)
+
+// Values are passed by pointer here, so that a large one is copied as seldom as can be.
+
+// store is update with a short way for a key that is where a glance puts it.
+func (v MapView[K, V]) store(key K, value *V) error {
+	m := v.m
+	hash, ok := m.hasher.Quick(key)
+	if !ok {
+		hash = m.hasher.Hash(key)
+	}
+	at, old, _ := m.table.Glance(hash)
+	fresh, refusal := m.nodes.TryNew(v.handle)
+	g := m.nodes.Guard(v.handle)
+	if n := old.WithMark(0); refusal == nil && !n.IsNil() && g.AcquireIfCheap(at.Cell, old) && n.Get().key == key {
+		if m.fill(fresh, key, value); at.Replace(old, fresh) {
+			defer g.Release()
+			m.retire(v.handle, g)
+			return nil
+		}
+	}
+	at.KeepAlive()
+	always := func(*V) ComputeOp { return UpdateOp }
+	if done, err := v.try(attempt[K, V]{fresh, refusal, g}, hash, key, value, always); done {
+		return err
+	}
+	return v.update(hash, key, value, always)
+}
+
+// loadOrStore overwrites *value if the key is present.
+func (v MapView[K, V]) loadOrStore(key K, value *V) (loaded bool, err error) {
+	if g, found := v.lookUp(key); found {
+		*value = g.Get().value
+		g.Release()
+		return true, nil
+	}
+	return v.storeIfAbsent(key, value)
+}
+
+func (v MapView[K, V]) storeIfAbsent(key K, value *V) (loaded bool, err error) {
+	err = v.update(v.m.hasher.Hash(key), key, value, func(current *V) ComputeOp {
+		if loaded = current != nil; loaded {
+			*value = *current
+		}
+		return updateIf(!loaded)
+	})
+	return loaded, err
+}
+
+func (v MapView[K, V]) swap(key K, value, previous *V) (loaded bool, err error) {
+	err = v.update(v.m.hasher.Hash(key), key, value, func(current *V) ComputeOp {
+		if loaded = current != nil; loaded {
+			*previous = *current
+		}
+		return UpdateOp
+	})
+	if loaded = loaded && err == nil; !loaded {
+		zero(previous)
+	}
+	return loaded, err
+}
+
+// zero clears *p as a slice of one, since a large zero value would be allocated.
+func zero[T any](p *T) { clear(unsafe.Slice(p, 1)) }
+
+func updateIf(condition bool) ComputeOp {
+	if condition {
+		return UpdateOp
+	}
+	return CancelOp
+}
+
+// update shows decide the value of key, or nil, and does as it says in one atomic step
+// with that look. It asks again whenever it loses a race. *value is read after decide.
+func (v MapView[K, V]) update(hash uint64, key K, value *V, decide func(current *V) ComputeOp) (err error) {
+	for done := false; !done; {
+		var a attempt[K, V]
+		a.fresh, a.refusal = v.m.nodes.TryNew(v.handle)
+		a.guard = v.m.nodes.Guard(v.handle)
+		done, err = v.try(a, hash, key, value, decide)
+	}
+	return err
+}
+
+// An attempt is a new node and an open guard. The node comes first: at a limit, our own
+// guard could hold back the garbage that makes room.
+type attempt[K comparable, V any] struct {
+	fresh   reclaim.MarkedPtr[entry[K, V]]
+	refusal error // why there is no node, which counts only if one is needed
+	guard   reclaim.GuardPtr[entry[K, V]]
+}
+
+// try is update for as long as the attempt lasts, which it uses up.
+func (v MapView[K, V]) try(a attempt[K, V], hash uint64, key K, value *V, decide func(current *V) ComputeOp) (done bool, err error) {
+	m, h, g, fresh := v.m, v.handle, a.guard, a.fresh
+	var shared, stored bool
+	defer func() {
+		if !stored {
+			m.discard(h, fresh, shared)
+		}
+		runtime.KeepAlive(m)
+	}()
+	defer g.Release()
+	for {
+		var current *V
+		at, found := v.find(g, hash, key)
+		if found {
+			current = &g.Get().value
+		}
+		switch op := decide(current); {
+		case op == CancelOp, op == DeleteOp && !found:
+			return true, nil
+		case op == DeleteOp:
+			if v.removeAt(at, g, hash, nil) {
+				return true, nil
+			}
+		case a.refusal != nil:
+			return true, a.refusal
+		case found:
+			m.fill(fresh, key, value)
+			if stored = at.Replace(g.Ptr(), fresh); stored {
+				m.retire(h, g)
+				return true, nil
+			}
+		default:
+			m.fill(fresh, key, value)
+			shared = true
+			err = v.insert(g, hash, fresh, &stored)
+			return stored || err != nil, err
+		}
+	}
+}
+
+func (v MapView[K, V]) insert(g reclaim.GuardPtr[entry[K, V]], hash uint64, fresh reclaim.MarkedPtr[entry[K, V]], stored *bool) error {
+	if !equalsItself(fresh.Get().key) {
+		hash = v.m.hashOf(fresh)
+	}
+	mine := v.m.nodes.Guard(v.handle)
+	defer mine.Release()
+	mine.Protect(fresh)
+	err := v.m.table.Insert(v.handle, g, hash, fresh, stored)
+	if *stored {
+		v.m.table.Upkeep(v.handle, hash)
+	}
+	return err
+}
+
+// remove removes key, unless *only differs from its value, which it copies to *value.
+// Either may be nil.
+func (v MapView[K, V]) remove(key K, only, value *V) bool {
+	hash := v.m.hasher.Hash(key)
+	if _, _, absent := v.m.table.Glance(hash); absent {
+		v.checkHandle()
+		return false
+	}
+	g := v.m.nodes.Guard(v.handle)
+	defer g.Release()
+	for {
+		at, found := v.find(g, hash, key)
+		if !found || only != nil && !equal(&g.Get().value, only) {
+			return false
+		}
+		if v.removeAt(at, g, hash, value) {
+			return true
+		}
+	}
+}
+
+// removeAt removes the entry that g holds, if it is still in its place.
+func (v MapView[K, V]) removeAt(at hashtable.Place[entry[K, V]], g reclaim.GuardPtr[entry[K, V]], hash uint64, value *V) bool {
+	if !at.Remove(v.handle, g.Ptr()) {
+		return false
+	}
+	if value != nil {
+		*value = g.Get().value
+	}
+	v.m.retire(v.handle, g)
+	v.m.table.Upkeep(v.handle, hash)
+	runtime.KeepAlive(v.m)
+	return true
+}
