@@ -45,22 +45,31 @@ func (m *Map[K, V]) TryCompute(key K, f func(old V, loaded bool) (V, ComputeOp))
 // wait for each other, so each may run its f. One value is stored. The other calls return
 // it and true, and their own values are not stored, and so not released.
 func (m *Map[K, V]) LoadOrCompute(key K, f func() (value V, cancel bool)) (actual V, loaded bool) {
-	actual, loaded, err := m.TryLoadOrCompute(key, f)
+	loaded, err := m.loadOrCompute(key, f, &actual)
 	must(err)
 	return
 }
 
 // TryLoadOrCompute is like LoadOrCompute, but returns the error of [reclaim.Arena.TryNew].
 func (m *Map[K, V]) TryLoadOrCompute(key K, f func() (value V, cancel bool)) (actual V, loaded bool, err error) {
-	if actual, loaded = m.Load(key); loaded || !produce(f, &actual) {
-		return
+	loaded, err = m.loadOrCompute(key, f, &actual)
+	return
+}
+
+// loadOrCompute holds no handle while f runs, as that would be a reader under package qsbr.
+func (m *Map[K, V]) loadOrCompute(key K, f func() (V, bool), actual *V) (loaded bool, err error) {
+	if loaded = m.loadInto(key, actual); loaded || !produce(f, actual) {
+		return loaded, nil
 	}
 	h := m.domain.Handle()
 	defer h.Release()
-	if loaded, err = m.On(h).storeIfAbsent(key, &actual); err != nil {
-		zero(&actual)
-	}
-	return
+	return m.On(h).storeIfAbsent(key, actual)
+}
+
+func (m *Map[K, V]) loadInto(key K, value *V) bool {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).loadInto(key, value)
 }
 
 // Compute is [Map.Compute].
@@ -78,20 +87,22 @@ func (v MapView[K, V]) TryCompute(key K, f func(old V, loaded bool) (V, ComputeO
 
 // LoadOrCompute is [Map.LoadOrCompute].
 func (v MapView[K, V]) LoadOrCompute(key K, f func() (value V, cancel bool)) (actual V, loaded bool) {
-	actual, loaded, err := v.TryLoadOrCompute(key, f)
+	loaded, err := v.loadOrCompute(key, f, &actual)
 	must(err)
 	return
 }
 
 // TryLoadOrCompute is [Map.TryLoadOrCompute].
 func (v MapView[K, V]) TryLoadOrCompute(key K, f func() (value V, cancel bool)) (actual V, loaded bool, err error) {
-	if actual, loaded = v.Load(key); loaded || !produce(f, &actual) {
-		return
-	}
-	if loaded, err = v.storeIfAbsent(key, &actual); err != nil {
-		zero(&actual)
-	}
+	loaded, err = v.loadOrCompute(key, f, &actual)
 	return
+}
+
+func (v MapView[K, V]) loadOrCompute(key K, f func() (V, bool), actual *V) (loaded bool, err error) {
+	if loaded = v.loadInto(key, actual); loaded || !produce(f, actual) {
+		return loaded, nil
+	}
+	return v.storeIfAbsent(key, actual)
 }
 
 // produce sets *value to the result of f, or to zero if f cancels.

@@ -68,7 +68,8 @@ func (m *Map[K, V]) Load(key K) (value V, ok bool) {
 		g.ReleaseHandle()
 		return value, true
 	}
-	return m.On(h).loadAndRelease(g, hash, key)
+	ok = m.On(h).loadAndRelease(g, hash, key, &value)
+	return
 }
 
 // Store sets the value for key.
@@ -101,10 +102,8 @@ func (m *Map[K, V]) LoadOrStore(key K, value V) (actual V, loaded bool) {
 func (m *Map[K, V]) TryLoadOrStore(key K, value V) (actual V, loaded bool, err error) {
 	h := m.domain.Handle()
 	defer h.Release()
-	if loaded, err = m.On(h).loadOrStore(key, &value); err == nil {
-		actual = value
-	}
-	return
+	loaded, err = m.On(h).loadOrStore(key, &value)
+	return value, loaded, err
 }
 
 // Swap sets the value for key, and returns the previous one and whether there was one.

@@ -43,6 +43,15 @@ func (v MapView[K, V]) lookUp(key K) (g reclaim.GuardPtr[entry[K, V]], found boo
 	return g, v.findOrRelease(g, hash, key)
 }
 
+func (v MapView[K, V]) loadInto(key K, value *V) bool {
+	g, found := v.lookUp(key)
+	if found {
+		*value = g.Get().value
+		g.Release()
+	}
+	return found
+}
+
 func (v MapView[K, V]) findOrRelease(g reclaim.GuardPtr[entry[K, V]], hash uint64, key K) (found bool) {
 	defer func() {
 		if !found {
@@ -54,12 +63,12 @@ func (v MapView[K, V]) findOrRelease(g reclaim.GuardPtr[entry[K, V]], hash uint6
 }
 
 // loadAndRelease is the rest of [Map.Load], whose guard and handle it releases.
-func (v MapView[K, V]) loadAndRelease(g reclaim.GuardPtr[entry[K, V]], hash uint64, key K) (value V, found bool) {
+func (v MapView[K, V]) loadAndRelease(g reclaim.GuardPtr[entry[K, V]], hash uint64, key K, value *V) (found bool) {
 	defer g.ReleaseHandle()
 	if _, found = v.find(g, hash, key); found {
-		value = g.Get().value
+		*value = g.Get().value
 	}
-	return
+	return found
 }
 
 // all goes through the buckets in the order of their hashes.

@@ -47,10 +47,8 @@ func (v MapView[K, V]) LoadOrStore(key K, value V) (actual V, loaded bool) {
 
 // TryLoadOrStore is [Map.TryLoadOrStore].
 func (v MapView[K, V]) TryLoadOrStore(key K, value V) (actual V, loaded bool, err error) {
-	if loaded, err = v.loadOrStore(key, &value); err == nil {
-		actual = value
-	}
-	return
+	loaded, err = v.loadOrStore(key, &value)
+	return value, loaded, err
 }
 
 // Swap is [Map.Swap].

@@ -35,11 +35,9 @@ func (v MapView[K, V]) store(key K, value *V) error {
 	return v.update(hash, key, value, always)
 }
 
-// loadOrStore overwrites *value if the key is present.
+// loadOrStore leaves in *value what the key has, or zero after an error.
 func (v MapView[K, V]) loadOrStore(key K, value *V) (loaded bool, err error) {
-	if g, found := v.lookUp(key); found {
-		*value = g.Get().value
-		g.Release()
+	if v.loadInto(key, value) {
 		return true, nil
 	}
 	return v.storeIfAbsent(key, value)
@@ -52,6 +50,9 @@ func (v MapView[K, V]) storeIfAbsent(key K, value *V) (loaded bool, err error) {
 		}
 		return updateIf(!loaded)
 	})
+	if err != nil {
+		zero(value)
+	}
 	return loaded, err
 }
 

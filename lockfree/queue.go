@@ -33,20 +33,25 @@ func NewQueue[T any](d *reclaim.Domain, opts ...Option) *Queue[T] {
 }
 
 // Enqueue adds v at the back.
-func (q *Queue[T]) Enqueue(v T) { must(q.TryEnqueue(v)) }
+func (q *Queue[T]) Enqueue(v T) {
+	h := q.domain.Handle()
+	defer h.Release()
+	must(q.On(h).enqueue(&v))
+}
 
 // TryEnqueue is like Enqueue, but returns the error of [reclaim.Arena.TryNew].
 func (q *Queue[T]) TryEnqueue(v T) error {
 	h := q.domain.Handle()
 	defer h.Release()
-	return q.On(h).TryEnqueue(v)
+	return q.On(h).enqueue(&v)
 }
 
 // Dequeue removes and returns the front value. It returns false if there is none.
-func (q *Queue[T]) Dequeue() (T, bool) {
+func (q *Queue[T]) Dequeue() (value T, ok bool) {
 	h := q.domain.Handle()
 	defer h.Release()
-	return q.On(h).Dequeue()
+	ok = q.On(h).dequeue(&value)
+	return
 }
 
 // Close retires all nodes and ends the use of the queue.
@@ -62,17 +67,19 @@ type QueueView[T any] struct {
 }
 
 // Enqueue is [Queue.Enqueue].
-func (v QueueView[T]) Enqueue(value T) { must(v.TryEnqueue(value)) }
+func (v QueueView[T]) Enqueue(value T) { must(v.enqueue(&value)) }
 
 // TryEnqueue is [Queue.TryEnqueue].
-func (v QueueView[T]) TryEnqueue(value T) error {
+func (v QueueView[T]) TryEnqueue(value T) error { return v.enqueue(&value) }
+
+func (v QueueView[T]) enqueue(value *T) error {
 	q := v.queue
 	q.mustBeOpen()
 	node, err := q.nodes.TryNew(v.handle)
 	if err != nil {
 		return err
 	}
-	node.Get().value = value
+	node.Get().value = *value
 	g := q.nodes.Guard(v.handle) // no defer: nothing below can panic
 	var b backoff.Spinner
 	for ; ; b.WaitAs(q.backoff) {
@@ -92,6 +99,11 @@ func (v QueueView[T]) TryEnqueue(value T) error {
 
 // Dequeue is [Queue.Dequeue].
 func (v QueueView[T]) Dequeue() (value T, ok bool) {
+	ok = v.dequeue(&value)
+	return
+}
+
+func (v QueueView[T]) dequeue(value *T) bool {
 	q := v.queue
 	q.mustBeOpen()
 	headGuard, nextGuard := q.nodes.GuardPair(v.handle)
@@ -101,7 +113,7 @@ func (v QueueView[T]) Dequeue() (value T, ok bool) {
 		head := headGuard.Acquire(&q.head)
 		next := nextGuard.Acquire(&head.Get().next)
 		if next.IsNil() {
-			return value, false
+			return false
 		}
 		// The tail must move off a node before it is retired.
 		if q.tail.Load() == head {
@@ -110,9 +122,9 @@ func (v QueueView[T]) Dequeue() (value T, ok bool) {
 		// Success also shows that head was still linked when next was
 		// acquired, so next is protected. It is not read before that.
 		if q.head.CompareAndSwap(head, next) {
-			value = next.Get().take()
+			next.Get().moveTo(value)
 			headGuard.Retire()
-			return value, true
+			return true
 		}
 	}
 }

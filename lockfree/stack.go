@@ -23,11 +23,11 @@ type item[T any] struct {
 
 func (it *item[T]) following() reclaim.MarkedPtr[item[T]] { return it.next.Load() }
 
-// take moves the value out. Only the one who removed the item may call it.
-func (it *item[T]) take() (value T) {
-	value = it.value
+// moveTo moves the value out. Only the one who removed the item may call it. Values
+// go by pointer, since the compiler allocates each temporary copy of a large one.
+func (it *item[T]) moveTo(value *T) {
+	*value = it.value
 	zero(&it.value)
-	return value
 }
 
 // NewStack returns an empty stack in d.
@@ -38,20 +38,25 @@ func NewStack[T any](d *reclaim.Domain, opts ...Option) *Stack[T] {
 }
 
 // Push puts v on top.
-func (s *Stack[T]) Push(v T) { must(s.TryPush(v)) }
+func (s *Stack[T]) Push(v T) {
+	h := s.domain.Handle()
+	defer h.Release()
+	must(s.On(h).push(&v))
+}
 
 // TryPush is like Push, but returns the error of [reclaim.Arena.TryNew].
 func (s *Stack[T]) TryPush(v T) error {
 	h := s.domain.Handle()
 	defer h.Release()
-	return s.On(h).TryPush(v)
+	return s.On(h).push(&v)
 }
 
 // Pop removes and returns the top value. It returns false if there is none.
-func (s *Stack[T]) Pop() (T, bool) {
+func (s *Stack[T]) Pop() (value T, ok bool) {
 	h := s.domain.Handle()
 	defer h.Release()
-	return s.On(h).Pop()
+	ok = s.On(h).pop(&value)
+	return
 }
 
 // Close retires all nodes and ends the use of the stack.
@@ -67,10 +72,12 @@ type StackView[T any] struct {
 }
 
 // Push is [Stack.Push].
-func (v StackView[T]) Push(value T) { must(v.TryPush(value)) }
+func (v StackView[T]) Push(value T) { must(v.push(&value)) }
 
 // TryPush is [Stack.TryPush].
-func (v StackView[T]) TryPush(value T) error {
+func (v StackView[T]) TryPush(value T) error { return v.push(&value) }
+
+func (v StackView[T]) push(value *T) error {
 	s := v.stack
 	s.mustBeOpen()
 	node, err := s.nodes.TryNew(v.handle)
@@ -78,7 +85,7 @@ func (v StackView[T]) TryPush(value T) error {
 		return err
 	}
 	it := node.Get()
-	it.value = value
+	it.value = *value
 	// No guard: the old top is not read, and if it was reused it is the top
 	// all the same.
 	var b backoff.Spinner
@@ -93,6 +100,11 @@ func (v StackView[T]) TryPush(value T) error {
 
 // Pop is [Stack.Pop].
 func (v StackView[T]) Pop() (value T, ok bool) {
+	ok = v.pop(&value)
+	return
+}
+
+func (v StackView[T]) pop(value *T) bool {
 	s := v.stack
 	s.mustBeOpen()
 	g := s.nodes.Guard(v.handle)
@@ -101,12 +113,12 @@ func (v StackView[T]) Pop() (value T, ok bool) {
 	for ; ; b.WaitAs(s.backoff) {
 		top := g.Acquire(&s.top)
 		if top.IsNil() {
-			return value, false
+			return false
 		}
 		if s.top.CompareAndSwap(top, top.Get().next.Load()) {
-			value = top.Get().take()
+			top.Get().moveTo(value)
 			g.Retire()
-			return value, true
+			return true
 		}
 	}
 }

@@ -50,10 +50,11 @@ func (t *Table[N]) Glance(hash uint64) (at Place[N], node reclaim.MarkedPtr[N], 
 	// A cell with no flag has an entry even if its bucket is not filled yet.
 	i := bits.TrailingZeros64(found)
 	cell := (*reclaim.ConcurrentPtr[N])(unsafe.Add(bucket, 8*i))
-	if likely := cell.Load(); likely.Mark() == uint16(want>>markShift) {
-		node = likely
+	if likely := cell.Load(); likely.Mark() == fingerprint(hash) {
+		return Place[N]{Cell: cell, array: a}, likely, false
 	}
-	return Place[N]{Cell: cell, array: a}, node, false
+	runtime.KeepAlive(a)
+	return at, node, false
 }
 
 // shiftIn appends one bit to found: 1 if difference has no bit of the mark set. It

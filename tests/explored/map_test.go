@@ -113,7 +113,7 @@ func splitBucket(r *history, m mapOps) {
 // The bucket is split while the first thread looks into it, and inserts.
 func growUnderAnUpdate(r *history, m mapOps) {
 	r.do(m.store(0, 10), m.store(2, 12), m.store(3, 13))
-	r.thread(m.load(2), m.store(4, 14))
+	r.thread(m.load(3), m.store(4, 14))
 	r.thread(m.store(1, 11), m.store(2, 22))
 }
 
@@ -128,7 +128,7 @@ func splitUnderALookup(r *history, m mapOps) {
 func shrinkAgainstGrowth(r *history, m mapOps) {
 	r.do(m.store(0, 10), m.store(1, 11), m.store(2, 12), m.store(3, 13), m.take(2), m.take(3))
 	r.thread(m.take(0), m.load(1))
-	r.thread(m.store(4, 14), m.store(2, 22), m.store(3, 23))
+	r.thread(m.store(4, 14), m.store(2, 22), m.store(3, 23), m.load(2))
 }
 
 // The map has just shrunk, and both threads are the first to use the new table.

@@ -42,7 +42,7 @@ var containerFaults = []fault{
 		explored("Linearizable/Map(Grow|Shrink|Clear)")},
 	{"a writer enters an obsolete array", "internal/hashtable/array.go",
 		"a.state.Load() == live {", "true {",
-		explored("Linearizable/Map(Split|Merge|Clear)")},
+		explored("Linearizable/MapShrink")},
 	{"a merge freezes only its first source", "internal/hashtable/migrate.go",
 		"for i := range sources {\n\t\tolder.freeze", "for i := range sources[:1] {\n\t\tolder.freeze",
 		explored("Linearizable/Map(Shrink|Merge)")},
