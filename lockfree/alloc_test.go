@@ -13,7 +13,6 @@ import (
 	"github.com/reclaim/reclaim/internal/testkit/testenv"
 	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/lockfree"
-	"github.com/reclaim/reclaim/stampit"
 )
 
 func assertNoAllocs(t *testing.T, op func(i int)) {
@@ -48,7 +47,7 @@ func TestAddingAndRemovingAllocatesNothing(t *testing.T) {
 func TestLookupsAndReplacementsAllocateNothing(t *testing.T) {
 	keys := []string{"north", "east", "south", "west"}
 	withoutTimer(t, func(t *testing.T, d *reclaim.Domain) {
-		set, m := lockfree.NewSet[string](d), lockfree.NewMap[string, int](d)
+		set, m := newSet[string](d), newMap[string, int](d)
 		set.Add("north")
 		for style := range 2 {
 			withSet(style, d, set, func(set setMethods[string]) {
@@ -66,7 +65,7 @@ func TestLookupsAndReplacementsAllocateNothing(t *testing.T) {
 }
 
 func TestLargeValuesNeedNoTemporary(t *testing.T) {
-	for _, scheme := range []reclaim.Scheme{stampit.New(stampit.WithoutLeases()), lfrc.New()} {
+	for _, scheme := range []reclaim.Scheme{schemes.All[0].Eager, lfrc.New()} {
 		checkLargeValues(t, scheme)
 	}
 }
@@ -75,8 +74,8 @@ func checkLargeValues(t *testing.T, scheme reclaim.Scheme) {
 	type large [160 << 10]byte
 	inBubble(t, scheme, func(t *testing.T, d *reclaim.Domain) {
 		value := new(large)
-		m, q, s := lockfree.NewMap[int, large](d), lockfree.NewQueue[large](d), lockfree.NewStack[large](d)
-		released := lockfree.NewMap[int, large](d, lockfree.WithRelease(func(int, large) {}), lockfree.WithWeight(func(large) int64 { return 1 }))
+		m, q, s := newMap[int, large](d), newQueue[large](d), newStack[large](d)
+		released := newMap[int, large](d, lockfree.WithRelease(func(int, large) {}), lockfree.WithWeight(func(large) int64 { return 1 }))
 		keep := func(old large, _ bool) (large, lockfree.ComputeOp) { return old, lockfree.UpdateOp }
 		for name, op := range map[string]func(){
 			"Store":            func() { m.Store(1, *value); m.Store(1, *value); m.Delete(1) },
@@ -93,7 +92,7 @@ func checkLargeValues(t *testing.T, scheme reclaim.Scheme) {
 		} {
 			// The compiler has no other way to take a large result and a second one from a function.
 			unavoidable := map[string]float64{"Compute": 1, "LoadOrCompute": 1}
-			assert.LessOrEqual(t, testing.AllocsPerRun(10, op), unavoidable[name], name)
+			assert.LessOrEqual(t, testing.AllocsPerRun(50, op), unavoidable[name], name)
 		}
 	})
 }

@@ -18,8 +18,10 @@ const (
 // one atomic step. It returns the value that key has after that, and whether it has one.
 //
 // No lock is held, so f runs again if another call changes key meanwhile, or the map is
-// resized or cleared. Only its last result counts: the others are not stored, and so not
-// released. While f runs it is a reader, as a [Loan] is, and old is not released. f may use
+// resized or cleared, or sees to its spare nodes under [WithMaxBytes]. Only its last result
+// counts: the others are not stored, and so not released.
+//
+// While f runs it is a reader, as a [Loan] is, and old is not released. f may use
 // the map, but if it changes key each time, Compute never ends.
 func (m *Map[K, V]) Compute(key K, f func(old V, loaded bool) (V, ComputeOp)) (actual V, ok bool) {
 	h := m.domain.Handle()

@@ -31,6 +31,7 @@ func TestDroppedContainerGivesItsMemoryBack(t *testing.T) {
 				b.add(i)
 			}
 		}
+		forget(d)
 		collectUntil(t, func() bool { return drain(t, d).ReservedBytes == 0 })
 		assert.Zero(t, d.Stats().Live)
 	})

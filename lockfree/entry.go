@@ -33,13 +33,14 @@ func newFlaggedArena[K comparable, V any](d *reclaim.Domain, opts []reclaim.Aren
 	return (*reclaim.Arena[entry[K, V]])(unsafe.Pointer(reclaim.NewArena[flaggedEntry[K, V]](d, append(opts, finalize)...)))
 }
 
-// entries is how a Map hashes, fills and retires its nodes. It never changes, and does not
-// refer to the map, so a copy of it can close a map that was dropped.
+// entries is how a Map hashes, fills and retires its nodes. Its fields never change, and do
+// not refer to the map, so a copy of it can close a map that was dropped.
 type entries[K comparable, V any] struct {
 	hasher  hashtable.Hasher[K]
 	table   *hashtable.Table[entry[K, V]]
 	arena   *reclaim.Arena[entry[K, V]]
 	weight  func(V) int64 // or nil
+	spares  spares[entry[K, V]]
 	flagged bool
 }
 
@@ -116,6 +117,15 @@ func (e *entries[K, V]) retireDetached(d *reclaim.Domain, h *reclaim.Handle, all
 			}
 		}
 	})
+}
+
+func (e *entries[K, V]) retireAll(d *reclaim.Domain, h *reclaim.Handle) {
+	defer runToEnd(d, h, func(h *reclaim.Handle, _ bool) {
+		for node := e.spares.take(); !node.IsNil(); node = e.spares.take() {
+			e.discard(h, node, false)
+		}
+	})
+	e.retireDetached(d, h, e.table.Close())
 }
 
 // The compiler allocates to make an interface of a value larger than this.

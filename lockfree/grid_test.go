@@ -22,7 +22,10 @@ import (
 // guard or loan was leaked.
 func newDomain(tb testing.TB, scheme reclaim.Scheme, opts ...reclaim.Option) *reclaim.Domain {
 	d := reclaim.NewDomain(scheme, opts...)
-	tb.Cleanup(func() { require.NoError(tb, d.Close()) })
+	tb.Cleanup(func() {
+		require.NoError(tb, d.Close())
+		forget(d)
+	})
 	return d
 }
 
@@ -170,19 +173,19 @@ type kind[T any] struct {
 func kinds[T cmp.Ordered]() []kind[T] {
 	return []kind[T]{
 		{"Queue", 1, func(d *reclaim.Domain, opts ...lockfree.Option) bag[T] {
-			q := lockfree.NewQueue[T](d, opts...)
+			q := newQueue[T](d, opts...)
 			return queueBag(q).withViews(func(h *reclaim.Handle) bag[T] { return queueBag(q.On(h)) })
 		}},
 		{"Stack", 0, func(d *reclaim.Domain, opts ...lockfree.Option) bag[T] {
-			s := lockfree.NewStack[T](d, opts...)
+			s := newStack[T](d, opts...)
 			return stackBag(s).withViews(func(h *reclaim.Handle) bag[T] { return stackBag(s.On(h)) })
 		}},
 		{"Set", 0, func(d *reclaim.Domain, opts ...lockfree.Option) bag[T] {
-			s := lockfree.NewSet[T](d, opts...)
+			s := newSet[T](d, opts...)
 			return setBag(s).withViews(func(h *reclaim.Handle) bag[T] { return setBag(s.On(h)) })
 		}},
 		{"Map", 0, func(d *reclaim.Domain, opts ...lockfree.Option) bag[T] {
-			m := lockfree.NewMap[T, T](d, opts...)
+			m := newMap[T, T](d, opts...)
 			return mapBag(m).withViews(func(h *reclaim.Handle) bag[T] { return mapBag(m.On(h)) })
 		}},
 	}

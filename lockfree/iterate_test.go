@@ -12,7 +12,6 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/testkit/testenv"
-	"github.com/reclaim/reclaim/lockfree"
 )
 
 // An iterable is a Set or a Map of small numbers.
@@ -25,7 +24,7 @@ type iterable struct {
 }
 
 func iterableSet(d *reclaim.Domain) iterable {
-	s := lockfree.NewSet[int](d)
+	s := newSet[int](d)
 	return iterable{
 		add: func(k int) { s.Add(k) }, remove: func(k int) { s.Remove(k) }, close: s.Close, sorted: true,
 		all: s.All(), allOn: func(h *reclaim.Handle) iter.Seq[int] { return s.On(h).All() },
@@ -35,7 +34,7 @@ func iterableSet(d *reclaim.Domain) iterable {
 // iterableMap stores each number under key(number), and yields -1 for an entry
 // whose key and value do not match.
 func iterableMap[K comparable](d *reclaim.Domain, key func(int) K) iterable {
-	m := lockfree.NewMap[K, int](d)
+	m := newMap[K, int](d)
 	values := func(all iter.Seq2[K, int]) iter.Seq[int] {
 		return func(yield func(int) bool) {
 			all(func(k K, v int) bool {

@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/lockfree"
 )
 
 var negativeZero = math.Copysign(0, -1)
@@ -19,7 +18,7 @@ var negativeZero = math.Copysign(0, -1)
 func TestEachNaNIsANewMapKey(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
 		const n = 100
-		m := lockfree.NewMap[float64, int](d)
+		m := newMap[float64, int](d)
 		for i := 0; i < n; i += 2 {
 			m.Store(math.NaN(), i)
 			_, loaded := m.LoadOrStore(math.NaN(), i+1)
@@ -44,7 +43,7 @@ func TestEachNaNIsANewMapKey(t *testing.T) {
 
 func TestNegativeZeroIsTheSameMapKeyAsZero(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		m := lockfree.NewMap[float64, string](d)
+		m := newMap[float64, string](d)
 		m.Store(0, "first")
 		m.Store(negativeZero, "second")
 		require.Equal(t, 1, m.Len())
@@ -69,7 +68,7 @@ func TestInterfaceKeysBehaveAsInGosMap(t *testing.T) {
 		point{x: 0, name: "aa"}, point{x: negativeZero, name: strings.Repeat("a", 2)}, [2]any{1, "x"}, [2]any{1, "x"},
 	}
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		m, want := lockfree.NewMap[any, int](d), map[any]int{}
+		m, want := newMap[any, int](d), map[any]int{}
 		for i, k := range keys {
 			m.Store(k, i)
 			want[k] = i
@@ -85,7 +84,7 @@ func TestInterfaceKeysBehaveAsInGosMap(t *testing.T) {
 
 func TestUnhashableKeyPanicsAndLeaksNothing(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		m := lockfree.NewMap[any, int](d)
+		m := newMap[any, int](d)
 		m.Store("kept", 1)
 		for style, key := range []any{[]int{1}, [1]any{func() {}}, map[int]int{}} {
 			withMap(style, d, m, func(m mapMethods[any, int]) {
@@ -105,7 +104,7 @@ func TestUnhashableKeyPanicsAndLeaksNothing(t *testing.T) {
 func TestElementsMayHaveNoSize(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
 		var nothing struct{}
-		m, q := lockfree.NewMap[struct{}, struct{}](d), lockfree.NewQueue[struct{}](d)
+		m, q := newMap[struct{}, struct{}](d), newQueue[struct{}](d)
 		for range 3 {
 			m.Store(nothing, nothing)
 			q.Enqueue(nothing)
@@ -120,7 +119,7 @@ func TestElementsMayHaveNoSize(t *testing.T) {
 
 func TestSetOrdersFloatsAsCompareDoes(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		s := lockfree.NewSet[float64](d)
+		s := newSet[float64](d)
 		for _, k := range []float64{1, math.Inf(1), math.NaN(), 0, math.Inf(-1)} {
 			assert.True(t, s.Add(k))
 		}

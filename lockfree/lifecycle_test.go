@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/lockfree"
 	"github.com/reclaim/reclaim/stampit"
 )
 
@@ -76,7 +75,7 @@ func TestUseAfterClosePanicsInAFinalizerToo(t *testing.T) {
 
 func TestReadsAfterClosePanic(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		s, m := lockfree.NewSet[int](d), lockfree.NewMap[int, int](d)
+		s, m := newSet[int](d), newMap[int, int](d)
 		s.Close()
 		m.Close()
 		for name, use := range map[string]func(){
@@ -183,7 +182,7 @@ func TestNoRemovedValueIsAliveAfterDrain(t *testing.T) {
 
 func TestNoReplacedOrRefusedValueIsAliveAfterDrain(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		m := lockfree.NewMap[int, string](d)
+		m := newMap[int, string](d)
 		var values []weak.Pointer[byte]
 		for i := range 10 {
 			stored, first := watched(i)

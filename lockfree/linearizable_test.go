@@ -14,7 +14,6 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/testkit/testenv"
-	"github.com/reclaim/reclaim/lockfree"
 	"github.com/reclaim/reclaim/stampit"
 )
 
@@ -83,7 +82,7 @@ func TestStackIsLinearizable(t *testing.T) {
 
 func TestSetIsLinearizable(t *testing.T) {
 	requireLinearizable(t, keyedModel(), func(d *reclaim.Domain, r *recorder) {
-		s := lockfree.NewSet[int](d)
+		s := newSet[int](d)
 		defer s.Close()
 		together(clients, func(id int, rng *rand.Rand) {
 			withSet(id, d, s, func(s setMethods[int]) {
@@ -100,7 +99,7 @@ func TestSetIsLinearizable(t *testing.T) {
 // given pace and leaves entries behind.
 func runMap[K comparable](key func(int) K, pace int) func(*reclaim.Domain, *recorder) {
 	return func(d *reclaim.Domain, r *recorder) {
-		m := lockfree.NewMap[K, int](d)
+		m := newMap[K, int](d)
 		defer m.Close()
 		together(clients, func(id int, rng *rand.Rand) {
 			withMap(id, d, m, func(m mapMethods[K, int]) {
@@ -122,7 +121,7 @@ func runMap[K comparable](key func(int) K, pace int) func(*reclaim.Domain, *reco
 
 // runTides has one client fill and empty the map, so that it grows and shrinks under the others.
 func runTides(d *reclaim.Domain, r *recorder) {
-	m := lockfree.NewMap[int, int](d)
+	m := newMap[int, int](d)
 	defer m.Close()
 	var ended atomic.Int64
 	together(clients+1, func(id int, rng *rand.Rand) {

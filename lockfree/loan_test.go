@@ -23,7 +23,7 @@ func pageOf(n int) (p page) {
 func TestAThousandLoansSurviveReplacementAndDeletion(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
 		const n = 1000
-		m := lockfree.NewMap[int, page](d)
+		m := newMap[int, page](d)
 		h := d.Handle()
 		view, loans := m.On(h), make([]lockfree.Loan[int, page], n)
 		for k := range loans {
@@ -53,7 +53,7 @@ func TestAThousandLoansSurviveReplacementAndDeletion(t *testing.T) {
 
 func TestLoanIsTheStoredValueItself(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		m := lockfree.NewMap[int, page](d)
+		m := newMap[int, page](d)
 		m.Store(0, pageOf(7))
 		before, _ := m.Borrow(0)
 		defer before.Release()
@@ -68,7 +68,7 @@ func TestLoanIsTheStoredValueItself(t *testing.T) {
 
 func TestLoanOutlivesClose(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		m := lockfree.NewMap[int, page](d, lockfree.WithArenaOptions(reclaim.WithOffHeap()))
+		m := newMap[int, page](d, lockfree.WithArenaOptions(reclaim.WithOffHeap()))
 		m.Store(1, pageOf(1))
 		loan, _ := m.Borrow(1)
 		m.Close()
@@ -81,7 +81,7 @@ func TestLoanOutlivesClose(t *testing.T) {
 
 func TestMisusedLoanPanics(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		m := lockfree.NewMap[int, int](d)
+		m := newMap[int, int](d)
 		m.Store(1, 1)
 		for style := range 3 {
 			withMap(style, d, m, func(m mapMethods[int, int]) {

@@ -19,6 +19,6 @@
 // and the container is sound.
 //
 // A method that adds an element panics with [reclaim.ErrLimit] if the container
-// is at a limit from [WithArenaOptions], or with the system's error if off-heap
-// memory is refused. Its twin whose name starts with Try returns the error.
+// is at a limit from [WithMaxBytes] or [WithArenaOptions], or with the system's error if
+// off-heap memory is refused. Its twin whose name starts with Try returns the error.
 package lockfree

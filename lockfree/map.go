@@ -36,15 +36,19 @@ func NewMap[K comparable, V any](d *reclaim.Domain, opts ...Option) *Map[K, V] {
 	} else {
 		e.arena = reclaim.NewArena[entry[K, V]](d, c.arena...)
 	}
+	if c.maxBytes != 0 {
+		must(e.arena.Charge(0)) // so that the first slab leaves room for a table
+	}
+	e.spares = newSpares[entry[K, V]](c.maxBytes, int64(reflect.TypeFor[entry[K, V]]().Size()))
 	e.table = hashtable.New(hashtable.Config[entry[K, V]]{
-		Guard: e.arena.Guard, Charge: e.arena.Charge, OffHeap: e.arena.OffHeap(),
+		Guard: e.arena.Guard, Charge: e.arena.Charge, OffHeap: e.arena.OffHeap(), Limited: c.maxBytes != 0,
 		Hash: e.hashOf, SameKey: sameKey[K, V], MaxBuckets: c.maxBuckets, Closed: useAfterClose,
 	})
 	m := &Map[K, V]{entries: *e, comparable: reflect.TypeFor[V]().Comparable()}
 	m.domain, m.nodes = d, e.arena
 	m.whenDropped(d, func(h *reclaim.Handle) {
 		defer e.arena.Close()
-		e.retireDetached(d, h, e.table.Close())
+		e.retireAll(d, h)
 	})
 	return m
 }
@@ -80,7 +84,7 @@ func (m *Map[K, V]) Store(key K, value V) {
 }
 
 // TryStore is like Store, but returns the error of [reclaim.Arena.TryNew]. It needs
-// a node even to replace a value.
+// a node even to replace a value; see [WithMaxBytes].
 func (m *Map[K, V]) TryStore(key K, value V) error {
 	h := m.domain.Handle()
 	defer h.Release()
@@ -215,4 +219,4 @@ func (m *Map[K, V]) Close() { m.closeWith(m.retireAll) }
 // On returns a view of m that uses h, a handle of the map's domain.
 func (m *Map[K, V]) On(h *reclaim.Handle) MapView[K, V] { return MapView[K, V]{m, h} }
 
-func (m *Map[K, V]) retireAll(h *reclaim.Handle) { m.retireDetached(m.domain, h, m.table.Close()) }
+func (m *Map[K, V]) retireAll(h *reclaim.Handle) { m.entries.retireAll(m.domain, h) }

@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/hashtable"
 )
 
@@ -29,7 +30,7 @@ func (v MapView[K, V]) store(key K, value *V) error {
 	}
 	at.KeepAlive()
 	always := func(*V) ComputeOp { return UpdateOp }
-	if done, err := v.try(attempt[K, V]{fresh, refusal, g}, hash, key, value, always); done {
+	if done, err := v.try(attempt[K, V]{fresh: fresh, refusal: refusal, guard: g}, hash, key, value, always); done {
 		return err
 	}
 	return v.update(hash, key, value, always)
@@ -81,14 +82,17 @@ func updateIf(condition bool) ComputeOp {
 
 // update shows decide the value of key, or nil, and does as it says in one atomic step
 // with that look. It asks again whenever it loses a race. *value is read after decide.
-func (v MapView[K, V]) update(hash uint64, key K, value *V, decide func(current *V) ComputeOp) (err error) {
-	for done := false; !done; {
-		var a attempt[K, V]
+func (v MapView[K, V]) update(hash uint64, key K, value *V, decide func(current *V) ComputeOp) error {
+	for waiter := (atomicx.Waiter{}); ; {
+		a := attempt[K, V]{lastTry: waiter.Rounds() >= spareRounds}
 		a.fresh, a.refusal = v.m.nodes.TryNew(v.handle)
 		a.guard = v.m.nodes.Guard(v.handle)
-		done, err = v.try(a, hash, key, value, decide)
+		if done, err := v.try(a, hash, key, value, decide); done {
+			return err
+		} else if err != nil {
+			waiter.Wait()
+		}
 	}
-	return err
 }
 
 // An attempt is a new node and an open guard. The node comes first: at a limit, our own
@@ -97,9 +101,11 @@ type attempt[K comparable, V any] struct {
 	fresh   reclaim.MarkedPtr[entry[K, V]]
 	refusal error // why there is no node, which counts only if one is needed
 	guard   reclaim.GuardPtr[entry[K, V]]
+	lastTry bool // for a spare
 }
 
-// try is update for as long as the attempt lasts, which it uses up.
+// try is update for as long as the attempt lasts, which it uses up. An error that
+// does not end the update is worth a wait.
 func (v MapView[K, V]) try(a attempt[K, V], hash uint64, key K, value *V, decide func(current *V) ComputeOp) (done bool, err error) {
 	m, h, g, fresh := v.m, v.handle, a.guard, a.fresh
 	var shared, stored bool
@@ -123,19 +129,27 @@ func (v MapView[K, V]) try(a attempt[K, V], hash uint64, key K, value *V, decide
 			if v.removeAt(at, g, hash, nil) {
 				return true, nil
 			}
-		case a.refusal != nil:
-			return true, a.refusal
+		case !found && fresh.IsNil():
+			return !m.table.FinishResize(h, g), a.refusal
 		case found:
+			if fresh.IsNil() {
+				if fresh = m.spares.take(); fresh.IsNil() {
+					return m.spares == nil || a.lastTry, a.refusal
+				}
+			}
 			m.fill(fresh, key, value)
 			if stored = at.Replace(g.Ptr(), fresh); stored {
 				m.retire(h, g)
 				return true, nil
 			}
+		case m.spares.keep(fresh):
+			fresh = reclaim.MarkedPtr[entry[K, V]]{}
+			return false, nil
 		default:
 			m.fill(fresh, key, value)
 			shared = true
 			err = v.insert(g, hash, fresh, &stored)
-			return stored || err != nil, err
+			return stored || err != nil && !m.table.FinishResize(h, g), err
 		}
 	}
 }

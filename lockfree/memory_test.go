@@ -2,12 +2,14 @@ package lockfree_test
 
 import (
 	"math"
+	"math/rand/v2"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/testkit/schemes"
 	"github.com/reclaim/reclaim/internal/testkit/testenv"
 	"github.com/reclaim/reclaim/lockfree"
 )
@@ -21,7 +23,7 @@ func TestEmptiedMapFallsBelowAnEighthOfItsPeak(t *testing.T) {
 	const n = 40_000
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
 		for _, cleared := range []bool{false, true} {
-			m := lockfree.NewMap[int, int](d, offHeap, lockfree.WithArenaOptions(reclaim.WithSpareBytes(0)))
+			m := newMap[int, int](d, offHeap, lockfree.WithArenaOptions(reclaim.WithSpareBytes(0)))
 			for key := range n {
 				m.Store(key, key)
 			}
@@ -44,10 +46,103 @@ func TestEmptiedMapFallsBelowAnEighthOfItsPeak(t *testing.T) {
 	})
 }
 
+// fillUp adds the numbers from 0 until one is refused, and returns that.
+func fillUp(t *testing.T, add func(int) error) (n int) {
+	err := add(0)
+	for ; err == nil; err = add(n) {
+		n++
+	}
+	require.ErrorIs(t, err, reclaim.ErrLimit)
+	return n
+}
+
+func TestMaxBytesBoundsAllOfAContainer(t *testing.T) {
+	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
+		for _, limit := range []int64{3000, 20_000, 50_000} {
+			b := k.open(d, lockfree.WithMaxBytes(limit), offHeap)
+			n := fillUp(t, func(i int) error {
+				err := b.tryAdd(i)
+				require.LessOrEqual(t, d.Stats().ReservedBytes, limit)
+				return err
+			})
+			assert.Greater(t, int64(n), limit/160)
+			b.close()
+			assert.Zero(t, drain(t, d).ReservedBytes)
+		}
+	})
+}
+
+func TestFullMapReplacesValuesAndTradesKeys(t *testing.T) {
+	const limit = 100_000
+	check := func(t *testing.T, d *reclaim.Domain) {
+		released := 0
+		m := newMap[int, [8]int](d, lockfree.WithMaxBytes(limit), lockfree.WithRelease(func(int, [8]int) { released++ }))
+		add := func(key int) error { return m.TryStore(key, [8]int{key}) }
+		n := fillUp(t, add)
+		for key := range n {
+			require.NoError(t, add(key))
+			require.Error(t, add(n), "a new key must not get the node that a replacement has freed")
+		}
+		for key := range n {
+			m.Delete(key)
+			require.NoError(t, add(n+key))
+		}
+		assert.LessOrEqual(t, d.Stats().ReservedBytes, int64(limit))
+		m.Close()
+		assert.Zero(t, drain(t, d).Live)
+		assert.Equal(t, 3*n, released)
+	}
+	for _, s := range schemes.All {
+		t.Run(s.Name, func(t *testing.T) { inBubble(t, s.Default, check) })
+	}
+}
+
+func TestReplacementInAFullMapFailsOnlyWhileReadersHoldTheSpares(t *testing.T) {
+	check := func(t *testing.T, d *reclaim.Domain) {
+		m := newMap[int, [1000]byte](d, lockfree.WithMaxBytes(50_000))
+		add := func(key int) error { return m.TryStore(key, [1000]byte{}) }
+		fillUp(t, add)
+		var loans []lockfree.Loan[int, [1000]byte]
+		const spares = 3
+		assert.Equal(t, spares, fillUp(t, func(key int) error {
+			loan, _ := m.Borrow(key)
+			loans = append(loans, loan)
+			return add(key)
+		}))
+		for _, loan := range loans {
+			loan.Release()
+		}
+		assert.NoError(t, add(0))
+	}
+	for _, s := range schemes.All {
+		t.Run(s.Name, func(t *testing.T) { inBubble(t, s.Default, check) })
+	}
+}
+
+// Time stands still while any worker can run, so none gives up on one that is merely slow.
+func TestFullMapReplacesValuesWhileOthersTryToAdd(t *testing.T) {
+	check := func(t *testing.T, d *reclaim.Domain) {
+		m := newMap[int, [8]int](d, lockfree.WithMaxBytes(100_000))
+		n := fillUp(t, func(key int) error { return m.TryStore(key, [8]int{}) })
+		together(4, func(id int, rng *rand.Rand) {
+			for i := range testenv.Scale(1000) {
+				if id == 0 {
+					_ = m.TryStore(n+i, [8]int{}) // may find the room of a refused key
+				} else {
+					assert.NoError(t, m.TryStore(rng.IntN(n), [8]int{i}))
+				}
+			}
+		})
+	}
+	for _, s := range schemes.All {
+		t.Run(s.Name, func(t *testing.T) { inBubble(t, s.Default, check) })
+	}
+}
+
 func TestLoopYieldsLastingKeysOnceWhileTheMapShrinks(t *testing.T) {
 	const lasting, others = 100, 3000
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		m := lockfree.NewMap[float64, int](d)
+		m := newMap[float64, int](d)
 		for i := 0; i < lasting; i += 2 {
 			m.Store(float64(i), i)
 			m.Store(math.NaN(), i+1)

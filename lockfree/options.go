@@ -18,12 +18,14 @@ type config struct {
 	weight     any // a func(V) int64, which only a map's constructor can name
 	release    any // a func(K, V), likewise
 	maxBuckets int
+	maxBytes   int64
 	backoff    backoff.Policy
 }
 
 // WithArenaOptions passes options to the container's arena:
 // [reclaim.WithOffHeap], [reclaim.WithMaxNodes], [reclaim.WithMaxBytes] and
-// [reclaim.WithSpareBytes]. An element takes one node, and a Queue one more.
+// [reclaim.WithSpareBytes]. An element takes one node, and a Queue one more. A Map's
+// table counts against the limit of bytes too, but see [WithMaxBytes].
 // To release what the values of a map own, see [WithRelease].
 func WithArenaOptions(opts ...reclaim.ArenaOption) Option {
 	return func(c *config) { c.arena = append(c.arena, opts...) }
@@ -53,6 +55,20 @@ func WithWeight[V any](f func(V) int64) Option {
 func WithRelease[K, V any](f func(K, V)) Option {
 	option.Required("lockfree.WithRelease", f == nil)
 	return func(c *config) { c.release = f }
+}
+
+// WithMaxBytes limits all of a container's memory to n bytes: its nodes, the removed ones
+// that wait for readers, and a [Map]'s table. It does not count what values point to, or
+// about a kilobyte for the container itself. At least one node must fit, and two in a Map.
+// Adding to a full container fails with [reclaim.ErrLimit], and may take a lock.
+//
+// A Map keeps up to 64 spare nodes, which count as live, so that a full one can still
+// replace values. That fails only if readers hold back as many replaced values for
+// about 0.2 s. Since table and nodes share the room, a nearly full Map may refuse one
+// new key and take another.
+func WithMaxBytes(n int64) Option {
+	option.AtLeast("lockfree.WithMaxBytes", n, 1)
+	return func(c *config) { c.maxBytes, c.arena = n, append(c.arena, reclaim.WithMaxBytes(n)) }
 }
 
 // WithMaxBuckets stops a [Map] from growing beyond n buckets, at least 1, rounded

@@ -19,7 +19,7 @@ func TestBackoffIsCheckedAndMayBeOff(t *testing.T) {
 	assert.PanicsWithValue(t, "lockfree.WithBackoff(-1ns) is out of range: must be at least 0s", func() { lockfree.WithBackoff(-1, 0) })
 	assert.PanicsWithValue(t, "lockfree.WithBackoff(1ns) is out of range: must be at least 2ns", func() { lockfree.WithBackoff(2, 1) })
 	d := reclaim.NewDomain(stampit.New())
-	q := lockfree.NewQueue[int](d, lockfree.WithBackoff(0, 0))
+	q := newQueue[int](d, lockfree.WithBackoff(0, 0))
 	var all sync.WaitGroup
 	for range 4 {
 		all.Go(func() {
@@ -82,13 +82,13 @@ func TestRemovalMakesRoomWithoutDrain(t *testing.T) {
 
 func TestPresentKeyNeedsANodeOnlyToBeReplaced(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		s := lockfree.NewSet[int](d, maxNodes(1))
+		s := newSet[int](d, maxNodes(1))
 		s.Add(1)
 		added, err := s.TryAdd(1)
 		require.NoError(t, err)
 		assert.False(t, added)
 
-		m := lockfree.NewMap[int, string](d, maxNodes(1))
+		m := newMap[int, string](d, maxNodes(1))
 		m.Store(1, "old")
 		assert.ErrorIs(t, m.TryStore(1, "new"), reclaim.ErrLimit)
 		actual, loaded, err := m.TryLoadOrStore(1, "new")
@@ -113,7 +113,8 @@ func TestByteLimitBoundsTheSlabs(t *testing.T) {
 		for n < limit && b.tryAdd(n) == nil {
 			n++
 		}
-		assert.GreaterOrEqual(t, n, limit/largestNode)
+		table := map[string]int{"Map": 32}[k.name] // for each element
+		assert.GreaterOrEqual(t, n, limit/(largestNode+table))
 		assert.LessOrEqual(t, d.Stats().ReservedBytes, int64(limit))
 	})
 }
@@ -147,7 +148,7 @@ func TestOffHeapRefusesGoPointers(t *testing.T) {
 func TestWeightCountsWhileARemovedValueIsPending(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
 		const heavy, largestNode = 1 << 30, 64
-		m := lockfree.NewMap[string, int64](d, lockfree.WithWeight(func(bytes int64) int64 { return bytes }))
+		m := newMap[string, int64](d, lockfree.WithWeight(func(bytes int64) int64 { return bytes }))
 		m.Store("replaced", heavy)
 		m.Store("deleted", 2*heavy)
 		replaced, _ := m.Borrow("replaced")
@@ -169,11 +170,12 @@ func TestBadOptionPanicsAndIsNamed(t *testing.T) {
 	d := newDomain(t, stampit.New())
 	weight := lockfree.WithWeight(func(string) int64 { return 1 })
 	assert.Contains(t, panicOf(func() { lockfree.WithMaxBuckets(0) }), "WithMaxBuckets")
+	assert.Contains(t, panicOf(func() { lockfree.WithMaxBytes(0) }), "lockfree.WithMaxBytes")
 	assert.Contains(t, panicOf(func() { lockfree.WithWeight[int](nil) }), "WithWeight")
-	assert.Contains(t, panicOf(func() { lockfree.NewMap[int, int](d, weight) }), "func(int) int64")
+	assert.Contains(t, panicOf(func() { newMap[int, int](d, weight) }), "func(int) int64")
 	release := lockfree.WithRelease(func(string, int) {})
 	assert.Contains(t, panicOf(func() { lockfree.WithRelease[int, int](nil) }), "WithRelease")
-	assert.Contains(t, panicOf(func() { lockfree.NewMap[int, int](d, release) }), "func(int, int)")
+	assert.Contains(t, panicOf(func() { newMap[int, int](d, release) }), "func(int, int)")
 	for _, k := range kinds[string]() {
 		assert.Contains(t, panicOf(func() { k.open(nil) }), "nil domain", k.name)
 		if k.name != "Map" {

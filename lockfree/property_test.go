@@ -78,7 +78,7 @@ func expect[K comparable](entries map[K]int, key K, c call) result {
 
 func TestSetActsLikeASortedMap(t *testing.T) {
 	checkProperty(t, func(_ *rapid.T, d *reclaim.Domain) (func(*rapid.T, int), func() int) {
-		s, want := lockfree.NewSet[int](d), map[int]int{}
+		s, want := newSet[int](d), map[int]int{}
 		return func(t *rapid.T, style int) {
 			c := call{rapid.SampledFrom(setVerbs).Draw(t, "verb"), rapid.IntRange(-10, 10).Draw(t, "key"), 1}
 			withSet(style, d, s, func(s setMethods[int]) { require.Equal(t, expect(want, c.key, c), applyToSet(s, c)) })
@@ -90,7 +90,7 @@ func TestSetActsLikeASortedMap(t *testing.T) {
 func TestMapActsLikeGosMap(t *testing.T) {
 	checkProperty(t, func(t *rapid.T, d *reclaim.Domain) (func(*rapid.T, int), func() int) {
 		buckets := rapid.SampledFrom([]int{1 << 20, 1, 5}).Draw(t, "buckets")
-		m, want := lockfree.NewMap[any, int](d, lockfree.WithMaxBuckets(buckets)), map[any]int{}
+		m, want := newMap[any, int](d, lockfree.WithMaxBuckets(buckets)), map[any]int{}
 		return func(t *rapid.T, style int) {
 			c := call{
 				verb:  rapid.Map(rapid.IntRange(0, int(verbs)-1), func(v int) verb { return verb(v) }).Draw(t, "verb"),

@@ -31,7 +31,7 @@ func TestEachStoredValueIsReleasedOnceAndNoOther(t *testing.T) {
 		const workers = 6
 		each := testenv.Scale(2000)
 		stored, released := make([]int32, workers*each), make([]atomic.Int32, workers*each)
-		m := lockfree.NewMap[any, int](d, lockfree.WithRelease(func(_ any, value int) { released[value].Add(1) }))
+		m := newMap[any, int](d, lockfree.WithRelease(func(_ any, value int) { released[value].Add(1) }))
 		together(workers, func(id int, rng *rand.Rand) {
 			withMap(id, d, m, func(m mapMethods[any, int]) {
 				for value := id * each; value < (id+1)*each; value++ {
@@ -98,7 +98,7 @@ func TestInterruptedCallbackLosesNothing(t *testing.T) {
 				t.Run(how+"/"+s.Name+"/"+culprit, func(t *testing.T) {
 					inBubble(t, s.Eager, func(t *testing.T, d *reclaim.Domain) {
 						armed, released := culprit, map[int]int{}
-						m := lockfree.NewMap[int, int](d,
+						m := newMap[int, int](d,
 							lockfree.WithRelease(func(_, value int) {
 								if released[value]++; armed == "release" {
 									interrupt()

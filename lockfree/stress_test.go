@@ -12,7 +12,6 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/testkit/testenv"
-	"github.com/reclaim/reclaim/lockfree"
 )
 
 const (
@@ -78,7 +77,7 @@ func requireSendersOrder(t *testing.T, taken [][]int, each int) {
 
 func TestSetHoldsWhatWasAddedAndNotRemoved(t *testing.T) {
 	onEachSetting(t, func(t *testing.T, d *reclaim.Domain) {
-		s := lockfree.NewSet[int](d)
+		s := newSet[int](d)
 		var (
 			balance [12]atomic.Int64
 			removed atomic.Int64
@@ -120,7 +119,7 @@ func TestGrowingMapKeepsEachOwnersEntries(t *testing.T) {
 // every call must return. The key's neighbours in its list belong to others.
 func stressOwnedKeys[K comparable](t *testing.T, key func(int) K) {
 	onEachSetting(t, func(t *testing.T, d *reclaim.Domain) {
-		m := lockfree.NewMap[K, int](d)
+		m := newMap[K, int](d)
 		var (
 			owned  [crowd][32]int // 0 for absent
 			stores atomic.Int64
@@ -162,7 +161,7 @@ func stressOwnedKeys[K comparable](t *testing.T, key func(int) K) {
 
 func TestContendedKeysHaveOneWinnerAndStableLoans(t *testing.T) {
 	onEachSetting(t, func(t *testing.T, d *reclaim.Domain) {
-		m := lockfree.NewMap[any, [2]int64](d)
+		m := newMap[any, [2]int64](d)
 		var issued, outstanding, count atomic.Int64
 		inBursts(testenv.Scale(12), func(_, style int, rng *rand.Rand) {
 			withMap(style, d, m, func(m mapMethods[any, [2]int64]) {

@@ -17,11 +17,11 @@ import (
 
 func TestComparingUncomparableValuesPanicsAsInSyncMap(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		slices := lockfree.NewMap[int, []int](d)
+		slices := newMap[int, []int](d)
 		assert.Contains(t, panicOf(func() { slices.CompareAndSwap(1, nil, nil) }), "not comparable")
 		assert.Contains(t, panicOf(func() { slices.CompareAndDelete(1, nil) }), "not comparable")
 
-		m := lockfree.NewMap[int, any](d)
+		m := newMap[int, any](d)
 		m.Store(1, []int{})
 		assert.False(t, m.CompareAndSwap(2, nil, 1), "an absent key has no value, not even nil")
 		assert.False(t, m.CompareAndDelete(2, nil))
@@ -35,7 +35,7 @@ func TestComparingUncomparableValuesPanicsAsInSyncMap(t *testing.T) {
 func TestLargeValuesCompareByEquality(t *testing.T) {
 	type large [200]float64
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		m := lockfree.NewMap[int, large](d)
+		m := newMap[int, large](d)
 		m.Store(1, large{199: 1})
 		assert.False(t, m.CompareAndSwap(1, large{199: 2}, large{}))
 		assert.True(t, m.CompareAndSwap(1, large{0: negativeZero, 199: 1}, large{math.NaN()}))
@@ -46,7 +46,7 @@ func TestLargeValuesCompareByEquality(t *testing.T) {
 func TestComputeLosesNoUpdate(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
 		const workers = 6
-		m, each := lockfree.NewMap[int, int](d), testenv.Scale(2000)
+		m, each := newMap[int, int](d), testenv.Scale(2000)
 		together(workers, func(id int, _ *rand.Rand) {
 			withMap(id, d, m, func(m mapMethods[int, int]) {
 				for range each {
@@ -61,7 +61,7 @@ func TestComputeLosesNoUpdate(t *testing.T) {
 
 func TestComputeThatFailsChangesNothing(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
-		m := lockfree.NewMap[int, int](d)
+		m := newMap[int, int](d)
 		m.Store(1, 10)
 		for style := range 3 {
 			withMap(style, d, m, func(m mapMethods[int, int]) {
@@ -82,7 +82,7 @@ func TestComputeThatFailsChangesNothing(t *testing.T) {
 func TestFullMapRefusesOnlyWhatNeedsANode(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
 		for style := range 2 {
-			withMap(style, d, lockfree.NewMap[int, int](d, maxNodes(1)), func(m mapMethods[int, int]) {
+			withMap(style, d, newMap[int, int](d, maxNodes(1)), func(m mapMethods[int, int]) {
 				refused := func(value int, ok bool, err error) {
 					assert.ErrorIs(t, err, reclaim.ErrLimit)
 					assert.Equal(t, result{}, result{value, ok})
@@ -105,7 +105,7 @@ func TestFullMapRefusesOnlyWhatNeedsANode(t *testing.T) {
 func TestClearIsOneStep(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, d *reclaim.Domain) {
 		const keys = 1000
-		m := lockfree.NewMap[int, int](d)
+		m := newMap[int, int](d)
 		var stored atomic.Int64
 		together(2, func(id int, _ *rand.Rand) {
 			for key := 0; id == 0 && key < keys; key++ {

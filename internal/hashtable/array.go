@@ -30,6 +30,7 @@ type array[N any] struct {
 	lines   atomicx.Uint64 // overflow lines handed out
 	fills   atomicx.Uint64 // buckets filled
 	ahead   atomicx.Uint64 // Upkeep has taken on the filling of the buckets below
+	refused atomicx.Uint64 // the number of entries when a resize was last refused
 }
 
 // The states of an array, in order.
@@ -56,11 +57,13 @@ func (a *array[N]) successor(buckets, entries int) (*array[N], error) {
 		return nil, err
 	}
 	next := &array[N]{buckets: b.lines, block: b, entries: a.entries, config: a.config}
-	for k := range bits.Len(uint(max(buckets/128, (entries-2*buckets)/lineCells))) {
-		if err := next.addSegment(k, false); err != nil {
-			next.abandon()
-			return nil, err
-		}
+	lines := max(buckets/128, (entries-2*buckets)/lineCells)
+	if a.config.Limited {
+		lines = max(lines, entries/entriesPerLine)
+	}
+	if err := next.reserveLines(lines); err != nil {
+		next.abandon()
+		return nil, err
 	}
 	if next.older.Store(a); buckets >= manyBuckets {
 		next.writers.spread()
@@ -96,6 +99,18 @@ func (a *array[N]) newLine(needed bool) (*line[N], uint64, error) {
 			return l, index << nextShift, nil
 		}
 	}
+}
+
+// A bucket keeps the lines that it once needed, so churn uses up far more than the entries
+// fill. A limited table has a line for so many entries.
+const entriesPerLine = lineCells - 1
+
+// reserveLines makes sure of at least n overflow lines, used or not.
+func (a *array[N]) reserveLines(n int) (err error) {
+	for k := 0; k < bits.Len(uint(n)) && err == nil; k++ {
+		err = a.addSegment(k, false)
+	}
+	return err
 }
 
 func (a *array[N]) addSegment(k int, needed bool) error {

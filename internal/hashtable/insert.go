@@ -23,20 +23,38 @@ type insertion[N any] struct {
 // memory for a cell. Then fresh is in no cell, but others may still hold it, so it must be
 // retired. It must not be inserted again, as a late helper could let it in.
 func (t *Table[N]) Insert(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64, fresh reclaim.MarkedPtr[N], added *bool) error {
-	*added = false
-	a, bucket := t.bucketOf(h, g, hash)
-	for !a.enter(h) {
-		a, bucket = t.bucketOf(h, g, hash)
+	for *added = false; ; {
+		a, bucket := t.bucketOf(h, g, hash)
+		in := insertion[N]{h, a, bucket}
+		if again, err := in.try(g, fresh.WithMark(fingerprint(hash)|pending), added); !again {
+			return err
+		}
 	}
-	defer a.leave(h)
-	in, node := insertion[N]{h, a, bucket}, fresh.WithMark(fingerprint(hash)|pending)
-	at, err := in.place(node)
+}
+
+// try inserts node in one bucket. If that turns out to be sealed, it may be tried in the next.
+func (in *insertion[N]) try(g reclaim.GuardPtr[N], node reclaim.MarkedPtr[N], added *bool) (again bool, err error) {
+	a := in.array
+	if !a.enter(in.handle) {
+		return true, nil
+	}
+	defer a.leave(in.handle)
+	if a.config.Limited {
+		err = a.reserveLines(a.entries.sum() / entriesPerLine)
+	}
+	var at Place[N]
+	if err == nil {
+		at, err = in.place(node)
+	}
 	if err != nil {
-		return err
+		return !in.bucket.inUse(), err
 	}
-	defer func() { *added = in.conclude(at, node) }()
+	defer func() {
+		*added = in.conclude(at, node)
+		again = !*added && !in.bucket.inUse()
+	}()
 	in.settle(g, at.Cell, node)
-	return nil
+	return false, nil
 }
 
 // place puts node in the first free cell.

@@ -46,7 +46,9 @@ func (t *Table[N]) upkeep(h *reclaim.Handle, a *array[N], fills uint64) {
 	}
 	// A sum that was interrupted may be far too low, and would shrink the table too much.
 	entries := max(a.entries.sum(), a.entries.sum())
-	if size := a.sizeFor(entries); size != len(a.buckets) {
+	// A refusal is slow, so the next try waits until the number has changed by a sixteenth.
+	refused := int(a.refused.Load())
+	if size := a.sizeFor(entries); size != len(a.buckets) && max(entries-refused, refused-entries) >= refused/16 {
 		t.resize(h, g, a, size, entries)
 	}
 }
@@ -72,9 +74,21 @@ func (t *Table[N]) resize(h *reclaim.Handle, g reclaim.GuardPtr[N], a *array[N],
 	next, err := a.successor(size, entries)
 	switch {
 	case err != nil:
+		a.refused.Store(uint64(entries))
 	case !t.current.CompareAndSwap(a, next):
 		next.abandon()
 	case size < len(a.buckets)/2:
 		next.fillAll(h, g) // too few entries are left for their removals to do it
 	}
+}
+
+// FinishResize completes a resize, which gives the older array's memory back, and reports
+// whether one was under way. It is for an owner at its limit. g may hold any node after.
+func (t *Table[N]) FinishResize(h *reclaim.Handle, g reclaim.GuardPtr[N]) bool {
+	a := t.mustCurrent()
+	if a.older.Load() == nil {
+		return false
+	}
+	a.fillAll(h, g)
+	return true
 }

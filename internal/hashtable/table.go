@@ -41,6 +41,9 @@ type Config[N any] struct {
 	SameKey func(a, b reclaim.MarkedPtr[N]) bool
 	// OffHeap takes all but small blocks of the table from the operating system.
 	OffHeap bool
+	// Limited says that the nodes may use up all that Charge allows. The table then takes
+	// its overflow lines ahead of need, so that a removal makes room for another key.
+	Limited bool
 	// MaxBuckets, rounded down to a power of two, ends growth. 0 means no end.
 	MaxBuckets int
 	// Closed is what a use after Close panics with.
