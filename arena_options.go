@@ -21,8 +21,8 @@ const (
 type ArenaOption func(*arenaConfig)
 
 type arenaConfig struct {
-	alloc.Settings
-	written []reflect.Type // the node types that Finalize and Weigh are for
+	settings alloc.Settings
+	written  []reflect.Type // the node types that Finalize and Weigh are for
 }
 
 // WithFinalizer has f called exactly once for each node that is retired or
@@ -35,7 +35,7 @@ type arenaConfig struct {
 func WithFinalizer[T any](f func(*Handle, *T)) ArenaOption {
 	option.Required("reclaim.WithFinalizer", f == nil)
 	return func(c *arenaConfig) {
-		c.Finalize = func(holder *roster.Entry, address uintptr) {
+		c.settings.Finalize = func(holder *roster.Entry, address uintptr) {
 			h := memberOf(holder).handle
 			if checked {
 				h.leave()
@@ -54,7 +54,7 @@ func WithFinalizer[T any](f func(*Handle, *T)) ArenaOption {
 func WithWeight[T any](f func(*T) int64) ArenaOption {
 	option.Required("reclaim.WithWeight", f == nil)
 	return func(c *arenaConfig) {
-		c.Weigh = func(address uintptr) int64 { return f(slab.At[T](address)) }
+		c.settings.Weigh = func(address uintptr) int64 { return f(slab.At[T](address)) }
 		c.written = append(c.written, reflect.TypeFor[T]())
 	}
 }
@@ -63,7 +63,7 @@ func WithWeight[T any](f func(*T) int64) ArenaOption {
 // towards the collector's pace. The node type must hold no Go pointers. Only
 // closing the arena or the domain gives all of them back. On systems other than Unix
 // and Windows, and under the race detector, the slabs stay on the heap.
-func WithOffHeap() ArenaOption { return func(c *arenaConfig) { c.OffHeap = true } }
+func WithOffHeap() ArenaOption { return func(c *arenaConfig) { c.settings.OffHeap = true } }
 
 // WithMaxNodes limits the arena to n nodes, live and pending together. n is at
 // least 1. When the arena is full, New reclaims, and takes free slots from the caches
@@ -71,7 +71,7 @@ func WithOffHeap() ArenaOption { return func(c *arenaConfig) { c.OffHeap = true 
 // [WithWorkLimit], which leave others about 10 ms to free what they have in hand.
 func WithMaxNodes(n int) ArenaOption {
 	option.AtLeast("reclaim.WithMaxNodes", n, 1)
-	return func(c *arenaConfig) { c.MaxNodes = int64(n) }
+	return func(c *arenaConfig) { c.settings.MaxNodes = int64(n) }
 }
 
 // WithMaxBytes is like [WithMaxNodes], and limits the arena's memory to n bytes, headers
@@ -80,7 +80,7 @@ func WithMaxNodes(n int) ArenaOption {
 // one limit covers all sizes, and free pages of one size make room for another.
 func WithMaxBytes(n int64) ArenaOption {
 	option.AtLeast("reclaim.WithMaxBytes", n, 1)
-	return func(c *arenaConfig) { c.MaxBytes = n }
+	return func(c *arenaConfig) { c.settings.MaxBytes = n }
 }
 
 // WithSpareBytes sets how many bytes of free slots the arena keeps, at least 0. The
@@ -89,7 +89,7 @@ func WithMaxBytes(n int64) ArenaOption {
 // second. Under package lfrc all memory stays, unless a limit needs it.
 func WithSpareBytes(n int64) ArenaOption {
 	option.AtLeast("reclaim.WithSpareBytes", n, 0)
-	return func(c *arenaConfig) { c.Spare = n }
+	return func(c *arenaConfig) { c.settings.Spare = n }
 }
 
 // WithAlignment puts each node of an [Arena], or the bytes of each node of a [FlexArena],
@@ -100,7 +100,7 @@ func WithAlignment(n int) ArenaOption {
 	if n < 1 || n&(n-1) != 0 || n > pages.Size {
 		panic(fmt.Sprintf("reclaim.WithAlignment(%d) is out of range: must be a power of two, at most %d", n, pages.Size))
 	}
-	return func(c *arenaConfig) { c.Align = uintptr(n) }
+	return func(c *arenaConfig) { c.settings.Align = uintptr(n) }
 }
 
 // WithStrictGuards makes the checked build panic at a Get of one of the arena's nodes that
@@ -108,22 +108,22 @@ func WithAlignment(n int) ArenaOption {
 // one run, on one goroutine. A node that a Swap or CompareAndSwap has taken out of a link
 // counts as private again. It is no default, as it also refuses code that is right without
 // a guard, such as a walk that nobody else can disturb. Other builds ignore it.
-func WithStrictGuards() ArenaOption { return func(c *arenaConfig) { c.Strict = true } }
+func WithStrictGuards() ArenaOption { return func(c *arenaConfig) { c.settings.Strict = true } }
 
 func settingsFor[T any](name string, flexible bool, opts []ArenaOption) alloc.Settings {
 	t := reflect.TypeFor[T]()
-	c := option.Apply(name, arenaConfig{Settings: alloc.Settings{Type: t, Flexible: flexible, Spare: defaultSpareBytes}}, opts)
+	c := option.Apply(name, arenaConfig{settings: alloc.Settings{Type: t, Flexible: flexible, Spare: defaultSpareBytes}}, opts)
 	for _, written := range c.written {
 		if written != t {
 			panic(fmt.Sprintf("%s: a finalizer or weight for %v was given to an arena of %v", name, written, t))
 		}
 	}
 	if field := slab.FindPointer(t, t.String()); field != "" {
-		if c.OffHeap {
+		if c.settings.OffHeap {
 			panic("reclaim.WithOffHeap: the node type holds a Go pointer in " + field)
 		}
-		c.Clear = slab.Zero[T]
+		c.settings.Clear = slab.Zero[T]
 	}
-	c.OffHeap = c.OffHeap && pages.CanMap
-	return c.Settings
+	c.settings.OffHeap = c.settings.OffHeap && pages.CanMap
+	return c.settings
 }

@@ -11,7 +11,7 @@
 //
 //   - A [Domain] is one instance of a [Scheme], and owns all memory.
 //   - A [Handle] is what one goroutine borrows in order to work in a domain.
-//   - An [Arena] allocates nodes of one type.
+//   - An [Arena] allocates nodes of one type, and a [FlexArena] nodes of any size.
 //   - A [MarkedPtr] points to a node, and a [ConcurrentPtr] is a shared link
 //     that holds one. Neither protects the node.
 //   - A [GuardPtr] does: a node is not freed while a guard holds it.
@@ -20,8 +20,9 @@
 // Whoever unlinks a node retires it, exactly once. It is freed, and its
 // finalizer runs, when no guard can hold it any more.
 //
-// Package lockfree has ready-made containers, and package rcu releases any
-// resource after its last reader. [Plan], [Hooks], [Member] and [Node] concern
+// Package lockfree has ready-made containers, package bytecache a cache that reads in
+// place, and package rcu releases any resource after its last reader. Command reclaimvet
+// finds the usual mistakes. [Plan], [Hooks], [Lease], [Member] and [Node] concern
 // only those who write a scheme.
 //
 // # Build tags
@@ -31,6 +32,8 @@
 // goroutines at once. It cannot see a plain read through a *T that was kept too
 // long, which finds poison. With -tags reclaimsim the library also runs under the
 // schedule explorer of package reclaimtest. Without them the checks cost nothing.
+// With -tags purego the library does not link to the runtime's procPin, and borrowing a
+// handle is slower.
 package reclaim
 
 // Marked is the contract of a marked pointer, which [MarkedPtr] fulfils.

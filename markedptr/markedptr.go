@@ -26,7 +26,9 @@ type Ptr[T any] struct {
 }
 
 // Get returns the node, or nil. It ignores the mark. The caller must hold a
-// guard on the node, or be the only one who can reach it.
+// guard on the node, or be the only one who can reach it. The result does not
+// keep the node's arena from the collector: a caller that holds no handle sees to
+// that with [runtime.KeepAlive].
 func (p Ptr[T]) Get() *T {
 	// A branch rather than a mask, which would lengthen every step of a walk
 	// through a list. Where the caller has tested Mark, it compiles to nothing.

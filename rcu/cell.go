@@ -44,7 +44,7 @@ func WithWeight[T any](f func(T) int64) Option {
 type Cell[T any] struct {
 	domain  *reclaim.Domain
 	values  *reclaim.Arena[T]
-	weigh   func(T) int64            // or nil
+	weigh   *func(T) int64           // or nil; a pointer, as a Cell is comparable
 	current reclaim.ConcurrentPtr[T] // nil once closed
 }
 
@@ -56,9 +56,9 @@ func NewCell[T any](d *reclaim.Domain, v T, release func(T), opts ...Option) *Ce
 	}
 	c := &Cell[T]{domain: d}
 	if given := option.Apply("rcu.NewCell", config{}, opts).weight; given != nil {
-		var ok bool
-		if c.weigh, ok = given.(func(T) int64); !ok {
-			panic(fmt.Sprintf("rcu.NewCell: WithWeight was given a %T, and this cell needs a %T", given, c.weigh))
+		weigh, ok := given.(func(T) int64)
+		if c.weigh = &weigh; !ok {
+			panic(fmt.Sprintf("rcu.NewCell: WithWeight was given a %T, and this cell needs a %T", given, weigh))
 		}
 	}
 	c.values = reclaim.NewArena[T](d, arenaOpts...)
@@ -131,7 +131,7 @@ func (v CellView[T]) retire(p reclaim.MarkedPtr[T]) {
 	var bytes int64
 	defer func() { v.cell.values.RetireWeighted(v.handle, p, bytes) }()
 	if v.cell.weigh != nil {
-		bytes = v.cell.weigh(*p.Get())
+		bytes = (*v.cell.weigh)(*p.Get())
 	}
 }
 

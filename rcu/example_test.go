@@ -83,3 +83,21 @@ func ExampleGroup() {
 	// close east
 	// only west is left
 }
+
+func ExampleGroupView() {
+	d := reclaim.NewDomain(stampit.New())
+	g := rcu.NewGroup(d)
+
+	h := d.Handle()
+	h.SkipFinalizers() // this work has a deadline, so it runs no deferred call
+	g.On(h).Read(func() { g.On(h).Defer(func() { fmt.Println("deferred call") }) })
+	fmt.Println("done in time")
+	h.Release()
+
+	if err := g.Synchronize(context.Background()); err != nil {
+		panic(err)
+	}
+	// Output:
+	// done in time
+	// deferred call
+}
