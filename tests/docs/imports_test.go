@@ -17,7 +17,7 @@ var (
 	notProduct = regexp.MustCompile(`^(examples|tests|internal/testkit|internal/tools)/`)
 )
 
-// The tables under "Packages" in the architecture list the product from the top down.
+// The first table under "Packages" in the architecture lists the product from the top down.
 func TestPackagesImportOnlyFromRowsBelowTheirOwn(t *testing.T) {
 	if testing.Short() {
 		t.Skip("runs the go command")
@@ -25,7 +25,7 @@ func TestPackagesImportOnlyFromRowsBelowTheirOwn(t *testing.T) {
 	page, err := os.ReadFile("../../docs/architecture.md")
 	require.NoError(t, err)
 	_, section, _ := strings.Cut(string(page), "## Packages")
-	section, _, _ = strings.Cut(section, "\n## ")
+	section, _, _ = strings.Cut(section, "| Elsewhere |")
 	rows := map[string]int{}
 	for i, row := range packageRow.FindAllStringSubmatch(section, -1) {
 		for _, name := range quoted.FindAllStringSubmatch(row[1], -1) {
