@@ -2,6 +2,9 @@
 
 package ledger
 
-// Enabled reports whether this is the checked build. HeaderWords is what it needs
-// before each node, for the trap.
-const Enabled, HeaderWords = true, 1
+const (
+	// Enabled reports whether this is the checked build.
+	Enabled = true
+	// HeaderWords is what the build needs before each node, for the trap.
+	HeaderWords = 1
+)

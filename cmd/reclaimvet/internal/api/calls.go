@@ -15,6 +15,8 @@ const (
 	Foreign        Op = iota // is no exported function of the library
 	Plain                    // is one, and neither ends nor keeps an argument
 	Open                     // returns new resources
+	BorrowGuard              // returns a guard, and the handle that it has borrowed for it
+	EndWithHandle            // ends a guard, and then its handle
 	Borrow                   // returns a loan, and whether there is one
 	End                      // ends all its arguments
 	On                       // returns a view that uses argument 1
@@ -39,27 +41,34 @@ const (
 	CompareAndSwap           // may write a link
 )
 
+// Ends reports whether the operation ends the resources that it is given.
+func (op Op) Ends() bool { return op == End || op == EndWithHandle }
+
 var ops = map[string]Op{
 	"reclaim.Domain.Handle":     Open,
 	"reclaim.Handle.Enter":      Open,
 	"reclaim.Handle.Release":    End,
 	"reclaim.RegionGuard.Leave": End,
 
-	"reclaim.Arena.Guard":     Open,
-	"reclaim.Arena.GuardPair": Open,
-	"reclaim.Arena.New":       New,
-	"reclaim.Arena.TryNew":    New,
-	"reclaim.Arena.Retire":    Retire,
-	"reclaim.Arena.Free":      Free,
+	"reclaim.Arena.Guard":          Open,
+	"reclaim.Arena.GuardPair":      Open,
+	"reclaim.Arena.BorrowGuard":    BorrowGuard,
+	"reclaim.Arena.RetireWeighted": Retire,
+	"reclaim.Arena.New":            New,
+	"reclaim.Arena.TryNew":         New,
+	"reclaim.Arena.Retire":         Retire,
+	"reclaim.Arena.Free":           Free,
 
-	"reclaim.FlexArena.Guard":     Open,
-	"reclaim.FlexArena.GuardPair": Open,
-	"reclaim.FlexArena.New":       New,
-	"reclaim.FlexArena.TryNew":    New,
-	"reclaim.FlexArena.Retire":    Retire,
-	"reclaim.FlexArena.Free":      Free,
-	"reclaim.FlexArena.Links":     Inside,
-	"reclaim.FlexArena.Bytes":     Inside,
+	"reclaim.FlexArena.Guard":          Open,
+	"reclaim.FlexArena.GuardPair":      Open,
+	"reclaim.FlexArena.BorrowGuard":    BorrowGuard,
+	"reclaim.FlexArena.RetireWeighted": Retire,
+	"reclaim.FlexArena.New":            New,
+	"reclaim.FlexArena.TryNew":         New,
+	"reclaim.FlexArena.Retire":         Retire,
+	"reclaim.FlexArena.Free":           Free,
+	"reclaim.FlexArena.Links":          Inside,
+	"reclaim.FlexArena.Bytes":          Inside,
 
 	"reclaim.GuardPtr.Acquire":        Acquire,
 	"reclaim.GuardPtr.AcquireIfEqual": AcquireIfEqual,
@@ -70,6 +79,7 @@ var ops = map[string]Op{
 	"reclaim.GuardPtr.Reset":          Reset,
 	"reclaim.GuardPtr.Retire":         RetireGuarded,
 	"reclaim.GuardPtr.Release":        End,
+	"reclaim.GuardPtr.ReleaseHandle":  EndWithHandle,
 	"reclaim.GuardPtr.ReleaseWith":    End,
 
 	"reclaim.ConcurrentPtr.Load":           Load,

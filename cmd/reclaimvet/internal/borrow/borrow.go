@@ -70,7 +70,7 @@ type search struct {
 
 func (s search) argument(call *ssa.CallCommon, i int) bool {
 	if op := api.OpOf(call); op != api.Foreign {
-		return op != api.End
+		return !op.Ends()
 	}
 	callee := call.StaticCallee()
 	if callee == nil {

@@ -21,6 +21,8 @@ func (p path) call(instr *ssa.Call) {
 		p.followSubslice(instr)
 	case api.Open:
 		p.open(instr, args)
+	case api.BorrowGuard:
+		p.borrowGuard(instr)
 	case api.Borrow:
 		p.borrow(instr, args[0])
 	case api.On:
@@ -59,7 +61,7 @@ func (p path) effects(call *ssa.CallCommon, args []id, pos token.Pos) api.Op {
 	for i, arg := range args {
 		p.usePointer(arg, pos)
 		p.useHandle(arg, pos)
-		if op != api.End && p.is(arg, resourceClass) && p.borrows.Argument(call, i) || p.is(arg, viewClass) {
+		if !op.Ends() && p.is(arg, resourceClass) && p.borrows.Argument(call, i) || p.is(arg, viewClass) {
 			p.useResource(arg, pos)
 		}
 	}
@@ -71,6 +73,11 @@ func (p path) effects(call *ssa.CallCommon, args []id, pos token.Pos) api.Op {
 	case api.End:
 		for _, arg := range args {
 			p.end(arg, pos)
+		}
+	case api.EndWithHandle:
+		twice := p.at(args[0]).resource.ended.IsValid()
+		if p.end(args[0], pos); !twice {
+			p.end(p.handleOf(args[0]), pos)
 		}
 	case api.Protect:
 		p.hold(args[0], args[1], pos)

@@ -52,12 +52,13 @@ type object struct {
 
 // A resource is a handle, guard, region, loan or section.
 type resource struct {
-	kind    api.Kind
-	owed    bool      // ending it is up to this function
-	ended   token.Pos // where that happened
-	holds   id        // a guard's node
-	aliased bool      // other code can reach this guard, and may move it in any call
-	lent    goroutine // the one that has this handle now
+	kind       api.Kind
+	owed       bool      // ending it is up to this function
+	ended      token.Pos // where that happened
+	holds      id        // a guard's node
+	ownsHandle bool      // a guard from BorrowGuard, whose handle the function has discarded
+	aliased    bool      // other code can reach this guard, and may move it in any call
+	lent       goroutine // the one that has this handle now
 }
 
 // A goroutine is one that the function has started and not yet waited for.

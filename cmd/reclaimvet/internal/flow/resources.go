@@ -33,6 +33,16 @@ func (p path) open(call *ssa.Call, args []id) {
 	}
 }
 
+// borrowGuard leaves the duty to release the handle with whoever ends the guard.
+func (p path) borrowGuard(call *ssa.Call) {
+	handle := p.newResource(call, api.Handle, unknown)
+	p.at(handle).resource.owed = false
+	guard := p.newResource(call, api.Guard, handle)
+	p.at(guard).resource.ownsHandle = !isUsed(result(call, 1))
+	p.bind(result(call, 0), guard)
+	p.bind(result(call, 1), handle)
+}
+
 func (p path) borrow(call *ssa.Call, from id) {
 	ok := result(call, 1)
 	if isTested(ok) {
@@ -64,6 +74,9 @@ func (p path) end(i id, pos token.Pos) {
 		return
 	}
 	r.ended, r.owed = pos, false
+	if r.ownsHandle {
+		p.at(p.at(i).target).resource.owed = true
+	}
 	p.hold(i, unknown, pos)
 	for j := range p.objects {
 		if o := &p.objects[j]; o.target == i && o.resource.owed {
