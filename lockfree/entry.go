@@ -42,6 +42,9 @@ type entries[K comparable, V any] struct {
 	weight  func(V) int64 // or nil
 	spares  spares[entry[K, V]]
 	flagged bool
+	// tableAccount has no nodes. It counts the table apart from a limit that the options
+	// of the arena may have set, which is for the nodes alone. It is nil if not needed.
+	tableAccount *reclaim.Arena[byte]
 }
 
 var addressSeed = maphash.MakeSeed()
@@ -120,6 +123,9 @@ func (e *entries[K, V]) retireDetached(d *reclaim.Domain, h *reclaim.Handle, all
 }
 
 func (e *entries[K, V]) retireAll(d *reclaim.Domain, h *reclaim.Handle) {
+	if e.tableAccount != nil {
+		defer e.tableAccount.Close()
+	}
 	defer runToEnd(d, h, func(h *reclaim.Handle, _ bool) {
 		for node := e.spares.take(); !node.IsNil(); node = e.spares.take() {
 			e.discard(h, node, false)

@@ -36,12 +36,16 @@ func NewMap[K comparable, V any](d *reclaim.Domain, opts ...Option) *Map[K, V] {
 	} else {
 		e.arena = reclaim.NewArena[entry[K, V]](d, c.arena...)
 	}
+	charge := e.arena.Charge
 	if c.maxBytes != 0 {
-		must(e.arena.Charge(0)) // so that the first slab leaves room for a table
+		must(charge(0)) // so that the first slab leaves room for a table
+	} else if len(c.arena) > 0 {
+		e.tableAccount = reclaim.NewArena[byte](d)
+		charge = e.tableAccount.Charge
 	}
 	e.spares = newSpares[entry[K, V]](c.maxBytes, int64(reflect.TypeFor[entry[K, V]]().Size()))
 	e.table = hashtable.New(hashtable.Config[entry[K, V]]{
-		Guard: e.arena.Guard, Charge: e.arena.Charge, OffHeap: e.arena.OffHeap(), Limited: c.maxBytes != 0,
+		Guard: e.arena.Guard, Charge: charge, OffHeap: e.arena.OffHeap(), Limited: c.maxBytes != 0,
 		Hash: e.hashOf, SameKey: sameKey[K, V], MaxBuckets: c.maxBuckets, Closed: useAfterClose,
 	})
 	m := &Map[K, V]{entries: *e, comparable: reflect.TypeFor[V]().Comparable()}

@@ -24,8 +24,8 @@ type config struct {
 
 // WithArenaOptions passes options to the container's arena:
 // [reclaim.WithOffHeap], [reclaim.WithMaxNodes], [reclaim.WithMaxBytes] and
-// [reclaim.WithSpareBytes]. An element takes one node, and a Queue one more. A Map's
-// table counts against the limit of bytes too, but see [WithMaxBytes].
+// [reclaim.WithSpareBytes]. An element takes one node, and a Queue one more. These limits
+// are for the nodes alone; [WithMaxBytes] covers a Map's table too.
 // To release what the values of a map own, see [WithRelease].
 func WithArenaOptions(opts ...reclaim.ArenaOption) Option {
 	return func(c *config) { c.arena = append(c.arena, opts...) }

@@ -113,9 +113,9 @@ func TestByteLimitBoundsTheSlabs(t *testing.T) {
 		for n < limit && b.tryAdd(n) == nil {
 			n++
 		}
-		table := map[string]int{"Map": 32}[k.name] // for each element
-		assert.GreaterOrEqual(t, n, limit/(largestNode+table))
-		assert.LessOrEqual(t, d.Stats().ReservedBytes, int64(limit))
+		assert.GreaterOrEqual(t, n, limit/largestNode)
+		table := map[string]int{"Map": 64 * n}[k.name] // which Stats counts, and this limit does not
+		assert.LessOrEqual(t, d.Stats().ReservedBytes, int64(limit+table))
 	})
 }
 
