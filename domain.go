@@ -11,6 +11,7 @@ import (
 	"github.com/reclaim/reclaim/internal/maintain"
 	"github.com/reclaim/reclaim/internal/retire"
 	"github.com/reclaim/reclaim/internal/roster"
+	"github.com/reclaim/reclaim/internal/slab"
 	"github.com/reclaim/reclaim/internal/stall"
 	"github.com/reclaim/reclaim/internal/tally"
 
@@ -31,6 +32,7 @@ type Domain struct {
 	// Each part keeps what all members read apart from what they write.
 	plan       Plan
 	heavyFence bool
+	doomed     atomicx.Pointer[slab.Doomed] // see parts.Settle
 	roster     roster.Roster
 	_          atomicx.Pad
 	keeper     maintain.Keeper

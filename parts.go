@@ -7,6 +7,7 @@ import (
 	"github.com/reclaim/reclaim/internal/alloc"
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/roster"
+	"github.com/reclaim/reclaim/internal/slab"
 	"github.com/reclaim/reclaim/internal/tally"
 )
 
@@ -34,7 +35,7 @@ func (p *parts) CachesOf(e *roster.Entry) *alloc.Caches { return &memberOf(e).ca
 func (p *parts) Abandon(nodes int64) { p.book.Abandon(nodes) }
 
 func (p *parts) Guarded(a *alloc.Arena) bool {
-	if p.plan.Counted && !p.Settled() {
+	if p.plan.Counted && !p.settled() {
 		return true
 	}
 	for e := range p.roster.All {
@@ -45,10 +46,39 @@ func (p *parts) Guarded(a *alloc.Arena) bool {
 	return false
 }
 
-func (p *parts) Settled() bool {
+// Settle keeps a free slot's header from being zeroed under a count. A guard can have one
+// there for any time, since a removed node's link may lead to a free slot.
+//
+// A probe that starts after the fence sees doomed, and does not count itself in. An earlier
+// one is waited for, and then shows its node. It stops showing that only within another
+// probe, in which it counts itself out.
+func (p *parts) Settle(doomed slab.Doomed, discard func()) {
+	p.doomed.Store(&doomed)
+	defer p.doomed.Store(nil)
+	if !p.settled() {
+		return
+	}
+	for e := range p.roster.All {
+		for address := range memberOf(e).guards.Addresses {
+			if doomed(address) {
+				return
+			}
+		}
+	}
+	if p.awaitProbes() {
+		discard()
+	}
+}
+
+// settled reports whether the probes that began before the call have ended.
+func (p *parts) settled() bool {
 	if p.heavyFence {
 		atomicx.HeavyFence()
 	}
+	return p.awaitProbes()
+}
+
+func (p *parts) awaitProbes() bool {
 	for e := range p.roster.All {
 		for w := (atomicx.Waiter{}); memberOf(e).guards.Probing(); w.Wait() {
 			if w.Rounds() == roundsForReaders {

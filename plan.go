@@ -37,8 +37,8 @@ type Plan struct {
 	// count that late readers may touch. Slabs then stay until their arena is
 	// closed, [Arena.Free] goes through [Hooks.Retire], and [Member.Free] accepts
 	// a Node from [Hooks.Protect]. A free slot's Header goes back to 0 if its page
-	// is needed for something else under a limit, but never during a Protect that
-	// may touch it. Counted excludes Clock.
+	// is needed for something else under a limit, but never while a guard holds
+	// the slot or a Protect may touch it. Counted excludes Clock.
 	Counted bool
 	// Bounded claims that a stalled guard holds back a bounded number of nodes.
 	// Package reclaimtest checks the claim.

@@ -49,7 +49,7 @@ func (a *Arena) shrink() {
 	}
 	var t slab.Trimming
 	if a.registry.Counted {
-		t.Settle = a.registry.Users.Settled
+		t.Settle = a.registry.Users.Settle
 	}
 	for c := range a.classes {
 		c.pool.Trim(&t)

@@ -26,8 +26,8 @@ type Users interface {
 	CachesOf(*roster.Entry) *Caches
 	// Guarded reports whether any member has a guard of the arena open.
 	Guarded(*Arena) bool
-	// Settled reports whether no guard is touching a node that it may have seen too late.
-	Settled() bool
+	// Settle is a slab.Settle.
+	Settle(doomed slab.Doomed, discard func())
 	// Outlived reports whether the nodes behind the barrier are freed, and no Collect
 	// hook is running.
 	Outlived(*tally.Barrier) bool

@@ -9,10 +9,11 @@ import (
 
 	"github.com/reclaim/reclaim/internal/alloc"
 	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/slab"
 )
 
 func newSet(mode Mode, clock *atomicx.Uint64, hooks Hooks) *Set {
-	s := new(Set)
+	s := &Set{Doomed: new(atomicx.Pointer[slab.Doomed])}
 	s.Init(mode, clock, false)
 	hooks.Grown, hooks.Pinned = func() {}, func() {}
 	s.SetHooks(hooks)

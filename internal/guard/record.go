@@ -121,11 +121,18 @@ func (r *Record) Protect(link *atomicx.Uint64) (ok bool) {
 	switch {
 	case link.Load() != word:
 	case s.mode == ByCall:
+		// A link that leads to a slot while that is doomed lies in a removed node. The
+		// caller will find that out, and needs no protection.
+		doomed := s.Doomed.Load()
+		skip := doomed != nil && (*doomed)(address)
+		if skip {
+			address = 0
+		}
 		if uint64(address) != shown {
 			r.shown.StoreRelease(uint64(address))
 			s.hooks.Protect(alloc.NodeAt(address), alloc.NodeAt(uintptr(shown)))
 		}
-		ok = link.Load() == word
+		ok = link.Load() == word && (!skip || s.Doomed.Load() == doomed)
 	case r.enough == &fixed.zero:
 		ok = true
 	case s.mode == ByAddress:
@@ -165,8 +172,13 @@ func (r *Record) Reset() {
 	if shown == unused {
 		panic(UsedAfterRelease)
 	}
-	if r.shown.StoreRelease(0); r.Set.mode == ByCall {
-		r.Set.hooks.Protect(alloc.Node{}, alloc.NodeAt(uintptr(shown)))
+	if s := r.Set; s.mode == ByCall {
+		s.probing.StoreRelease(1) // whoever finds the record empty sees this
+		r.shown.StoreRelease(0)
+		s.hooks.Protect(alloc.Node{}, alloc.NodeAt(uintptr(shown)))
+		s.probing.StoreRelease(0)
+	} else {
+		r.shown.StoreRelease(0)
 	}
 }
 

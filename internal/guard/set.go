@@ -4,6 +4,7 @@ import (
 	"github.com/reclaim/reclaim/internal/alloc"
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/ledger"
+	"github.com/reclaim/reclaim/internal/slab"
 )
 
 // Set is one member's guards and regions. Its records are two at home, which serve
@@ -31,6 +32,8 @@ type Set struct {
 	hooks      Hooks
 	// Size is the number of records.
 	Size int
+	// Doomed names the free slots whose headers no guard may touch just now, under ByCall.
+	Doomed *atomicx.Pointer[slab.Doomed]
 }
 
 // Hooks are the calls that a set makes. All but Grown may be nil.

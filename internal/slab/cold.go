@@ -2,6 +2,7 @@ package slab
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/pages"
@@ -18,6 +19,7 @@ type cold struct {
 	slots     []uint64 // a bitmap
 	discarded []bool   // for each whole page of the slab
 	refunded  int64    // the size of those
+	refused   bool     // a Settle has kept pages whose slots are cold
 }
 
 // warmBytes is the least that is warmed at a time.
@@ -36,7 +38,7 @@ func (s *slab) whole() (memory []byte, offset int) {
 
 // cool gives free pages back. The caller holds the lock. If settle is not nil, it is asked
 // once the slots are cold, and may forbid the rest.
-func (s *slab) cool(b *Budget, settle func() bool) {
+func (s *slab) cool(b *Budget, settle Settle) {
 	c, stride := &s.cold, int(s.Stride)
 	memory, offset := s.whole()
 	if c.slots == nil {
@@ -49,9 +51,31 @@ func (s *slab) cool(b *Budget, settle func() bool) {
 			due = append(due, page)
 		}
 	}
-	if len(due) == 0 || settle != nil && !settle() {
-		return
+	switch c.refused = len(due) > 0; {
+	case len(due) == 0:
+	case settle != nil:
+		settle(func(node uintptr) bool { return s.touches(node, due) }, func() { s.discard(b, due) })
+	default:
+		s.discard(b, due)
 	}
+}
+
+// touches reports whether a node's slot reaches into one of some pages, which are in order.
+func (s *slab) touches(node uintptr, due []int) bool {
+	if !s.contains(node) {
+		return false
+	}
+	_, offset := s.whole()
+	start := int(node-s.First) - offset
+	i, _ := slices.BinarySearch(due, max(0, start)/pages.Size)
+	return i < len(due) && due[i]*pages.Size < start+int(s.Stride)
+}
+
+// discard gives back pages that only cold slots touch.
+func (s *slab) discard(b *Budget, due []int) {
+	c := &s.cold
+	memory, _ := s.whole()
+	c.refused = false
 	pages.AvoidHuge(memory)
 	for from, i := 0, 0; i < len(due); i++ {
 		if c.discarded[due[i]] = true; i+1 == len(due) || due[i+1] != due[i]+1 {

@@ -14,11 +14,17 @@ type Trimming struct {
 	// a load that comes in waves keeps its memory.
 	MinAge uint64
 	// Settle, if not nil, says that late readers may touch a free slot. Slabs then stay
-	// mapped, and pages go only if Settle reports that none is doing so now.
-	Settle func() bool
+	// mapped, and pages go only through Settle.
+	Settle Settle
 	// Again is set if a later pass may find more.
 	Again bool
 }
+
+// Doomed reports whether a node's slot is free, and touches a page that is about to go.
+type Doomed func(node uintptr) bool
+
+// Settle calls discard if it can keep late readers away from the doomed slots meanwhile.
+type Settle func(doomed Doomed, discard func())
 
 // Trim gives empty slabs back, and the free pages of the others. One call runs at a time.
 func (p *Pool) Trim(t *Trimming) {
@@ -34,6 +40,8 @@ func (p *Pool) Trim(t *Trimming) {
 			size = s.size - s.cold.refunded
 		}
 		switch {
+		case s.cold.refused:
+			s.cool(p.Budget, t.Settle)
 		case !empty && (!pages.CanDiscard || available == 0):
 		case size <= t.Keep && warm > 0:
 			t.Keep -= size

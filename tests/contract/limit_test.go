@@ -147,3 +147,26 @@ func TestContendedLimitLosesNoSlot(t *testing.T) {
 		f.with(func(h *reclaim.Handle) { assert.Len(t, f.fill(h), limit) })
 	})
 }
+
+// The link of a removed node may lead to a free slot, and lfrc then counts a guard there.
+func TestGuardOnAFreeSlotDoesNotSpoilItsNextNode(t *testing.T) {
+	onEachEager(t, func(t *testing.T, f *fixture) {
+		const size, limit = 64 << 10, 1 << 20
+		a := reclaim.NewFlexArena[int](f.Domain, reclaim.WithMaxBytes(limit), reclaim.WithOffHeap())
+		var stale reclaim.ConcurrentPtr[int]
+		f.with(func(h *reclaim.Handle) {
+			stale.Store(a.New(h, 0, size))
+			a.Retire(h, stale.Load())
+			g := a.Guard(h)
+			defer g.Release()
+			g.Acquire(&stale)
+			require.ErrorIs(t, a.Charge(limit+1), reclaim.ErrLimit) // which gives free pages back
+			g.Reset()
+
+			p := a.New(h, 0, size)
+			g.Protect(p)
+			a.RetireWeighted(h, p, limit)
+			assert.Greater(t, f.Stats().PendingBytes, int64(limit), "the node was freed under its guard")
+		})
+	})
+}

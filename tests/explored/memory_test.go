@@ -7,7 +7,9 @@ import (
 	"testing"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/alloc"
 	"github.com/reclaim/reclaim/internal/pages"
+	"github.com/reclaim/reclaim/internal/slab"
 	"github.com/reclaim/reclaim/internal/testkit/simtest"
 	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/reclaimtest"
@@ -51,6 +53,35 @@ func TestPagesMoveBetweenSizesUnderAReader(t *testing.T) {
 func TestLateCountKeepsItsPage(t *testing.T) {
 	simtest.Run(t, reclaimtest.Config{Reuse: true, MaxSteps: 20_000}, light, func(s *reclaimtest.Sim) {
 		movePages(s, setting{scheme: lfrc.New()})
+	})
+}
+
+// The link of a removed node leads to a free slot, whose page is wanted. The count that a
+// guard leaves there must not spoil that of the slot's next node.
+func TestStaleLinkLeavesTheCountRight(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{Reuse: true, MaxSteps: 20_000}, simtest.Bounds{Short: 2, Default: 2, Deep: 3}, func(s *reclaimtest.Sim) {
+		d, limit := s.Domain(lfrc.New()), int64(pages.Size)
+		nodes := reclaim.NewFlexArena[int](d, reclaim.WithOffHeap(), reclaim.WithMaxBytes(limit))
+		h, size := d.Handle(), pages.Size*3/4
+		var stale reclaim.ConcurrentPtr[int]
+		stale.Init(nodes.New(h, 0, size))
+		slot := stale.Load().Get()
+		nodes.Retire(h, stale.Load())
+		g := nodes.Guard(h)
+		s.Go(func() {
+			g.Acquire(&stale)
+			s.Yield() // as good as one more preemption
+			g.Reset()
+		})
+		s.Go(func() { _ = nodes.Charge(limit + 1) }) // which fails, having freed all pages that it can
+		s.Wait()
+		if count := *slab.At[uint64](slab.Address(slot) - 8*(alloc.SchemeWord+1)); count != 0 {
+			s.Failf("a free slot is left with the count %#x", count)
+		}
+		if err := nodes.Charge(limit); err != nil {
+			s.Failf("the free page is stranded: %v", err)
+		}
+		g.ReleaseHandle()
 	})
 }
 
