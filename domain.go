@@ -43,6 +43,7 @@ type Domain struct {
 	arenas     alloc.Registry
 
 	records             atomicx.Uint64 // guard records of all members
+	leased              atomicx.Uint64 // 1 if a lease may have begun since a nearly full arena collected
 	putOff, putOffBytes atomicx.Uint64 // see AddPending
 	// mu is the domain's lock. It guards bookkeeping that no lock-free call waits for:
 	// dropping members, summing their counts, and giving memory back.

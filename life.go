@@ -147,6 +147,11 @@ func (m *Member) retire(a *alloc.Arena, address uintptr, extra int64, shared boo
 	if s.CountOut(1) {
 		s.End()
 	}
+	// A lease may hold this node back through its member's later calls, and a New under
+	// one of their guards could do nothing about that. So the scheme must end it now.
+	if a.NearLimit() && d.leased.Load() != 0 && d.leased.Swap(0) != 0 {
+		m.collect()
+	}
 	if l.MayOweHelp() {
 		m.helpDomain()
 	}

@@ -127,6 +127,9 @@ func (m *Member) Lease(l Lease) (unused int) {
 	if l.Guards > 0 && l.Watch == nil {
 		m.domain.plan.refuse("gave a Lease with no Watch")
 	}
+	if l.Guards > 0 && !l.Fenced && l.Inside != l.Outside && m.domain.leased.Load() == 0 {
+		m.domain.leased.Store(1)
+	}
 	return m.guards.Lease(guard.Terms{
 		Guards: max(0, l.Guards), Watch: l.Watch.inner(), While: l.While, Inside: l.Inside, Outside: l.Outside, Fenced: l.Fenced,
 	})

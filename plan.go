@@ -149,7 +149,8 @@ type Lease struct {
 	// Inside and Outside are shown with a guard open and with none.
 	Inside, Outside uint64
 	// Fenced makes the store of Inside a full fence. Otherwise another member must
-	// call [Member.Fence] before it trusts an Outside that it reads.
+	// call [Member.Fence] before it trusts an Outside that it reads. After such a lease,
+	// the next retire in a nearly full arena calls [Hooks.Collect], so that it can end it.
 	Fenced bool
 }
 

@@ -42,7 +42,8 @@ type Arena struct {
 	// state checks a handle, its domain and the arena.
 	Key atomicx.Uint64
 	ID  uint64
-	// Simple says that all nodes are of Fixed, and weigh little and the same.
+	// Simple says that all nodes are of Fixed, and weigh little and the same, and that
+	// their number has no limit.
 	Simple bool
 	// Fixed is the only class of an arena that is not flexible.
 	Fixed Class
@@ -101,7 +102,7 @@ func (a *Arena) Init(r *Registry, s Settings) (stride int64) {
 		a.budget.MaxSlots = fit
 	}
 	a.budget.OneSize = a.budget.MaxSlots != 0
-	a.Simple = s.Weigh == nil && s.Type.Size() <= LightNode
+	a.Simple = s.Weigh == nil && s.Type.Size() <= LightNode && a.budget.MaxSlots == 0
 	a.Fixed.init(a, l, &r.fixedMade, cacheBytes)
 	return int64(l.Stride)
 }

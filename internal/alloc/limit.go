@@ -29,6 +29,13 @@ func (c *Class) TakeAtLimit() (address uintptr, sure bool, err error) {
 	return address, sure, err
 }
 
+// NearLimit reports whether the arena has too few slots left to let garbage wait for the
+// end of a lease. It needs no lock.
+func (a *Arena) NearLimit() bool {
+	const slotsForALease = 1024
+	return a.budget.FewerSlotsThan(slotsForALease)
+}
+
 // Charge counts memory outside the slabs, if there is room as things are.
 func (a *Arena) Charge(bytes int64) bool { return a.budget.Charge(bytes) }
 

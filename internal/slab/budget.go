@@ -21,6 +21,11 @@ type Budget struct {
 // Limited reports whether there is a limit.
 func (b *Budget) Limited() bool { return b.MaxSlots|b.MaxBytes != 0 }
 
+// FewerSlotsThan reports whether MaxSlots leaves fewer than n slots to take.
+func (b *Budget) FewerSlotsThan(n int64) bool {
+	return b.MaxSlots != 0 && b.MaxSlots-int64(b.slots.Load()) < n
+}
+
 // Bytes returns the memory that is counted.
 func (b *Budget) Bytes() int64 { return int64(b.bytes.Load()) }
 

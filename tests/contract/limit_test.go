@@ -3,12 +3,14 @@ package contract
 import (
 	"sync"
 	"testing"
+	"testing/synctest"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/stampit"
 )
 
 // fill allocates until the arena refuses.
@@ -168,5 +170,43 @@ func TestGuardOnAFreeSlotDoesNotSpoilItsNextNode(t *testing.T) {
 			a.RetireWeighted(h, p, limit)
 			assert.Greater(t, f.Stats().PendingBytes, int64(limit), "the node was freed under its guard")
 		})
+	})
+}
+
+// In a bubble no time passes, so the handle is busy enough for a lease.
+func TestLeaseDoesNotFillAnArenaWithItsOwnGarbage(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		for _, limit := range []int{2, 100} {
+			f := newFixture(t, stampit.New())
+			f.useArena(reclaim.WithMaxNodes(limit))
+			var root reclaim.ConcurrentPtr[node]
+			f.with(func(h *reclaim.Handle) {
+				for range 1000 {
+					require.NotPanics(t, func() { f.replace(h, &root) })
+				}
+			})
+			assert.Equal(t, counts{live: 1, freed: 999}, f.counts())
+		}
+	})
+}
+
+func TestLeaseDoesNotFillAnArenaWithAnothersGarbage(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const limit = 10
+		f := newFixture(t, stampit.New())
+		f.useArena(reclaim.WithMaxNodes(limit))
+		var root reclaim.ConcurrentPtr[node]
+		lessee, writer := f.Handle(), f.Handle()
+		defer lessee.Release()
+		defer writer.Release()
+		for range 4 {
+			for range 200 {
+				f.nodes.Guard(lessee).Release()
+			}
+			for range limit - 1 {
+				f.replace(writer, &root)
+			}
+			require.NotPanics(t, func() { f.replace(lessee, &root) })
+		}
 	})
 }
