@@ -60,6 +60,9 @@ func (a *arena) guardPair(h *Handle) (*guard.Record, *guard.Record) {
 
 // borrowGuard repeats Domain.Handle and guard, without the calls and checks between them.
 func (a *arena) borrowGuard() (*guard.Record, *Handle) {
+	if a.domain == nil { // a panic while pinned would end the process
+		panic("reclaim: an arena or container that did not come from its constructor")
+	}
 	var e *roster.Entry
 	if p, seats := atomicx.Pin(), a.domain.roster.Seats(); uint(p) < uint(len(seats)) {
 		e = seats[p].Claim(a.domain.roster.ID)

@@ -71,3 +71,7 @@ func TestNoMemberIsLentTwiceWhileSeatsAreVacated(t *testing.T) {
 		borrowers.Wait()
 	})
 }
+
+func TestBorrowGuardRefusesAZeroArena(t *testing.T) {
+	assert.Contains(t, panicOf(func() { new(reclaim.Arena[node]).BorrowGuard() }), "not come from its constructor")
+}
