@@ -212,9 +212,15 @@ func (r *Roster) Prune(parkedToo bool) {
 	if r.returned.Store(0); parkedToo {
 		r.vacateSeats()
 	}
-	link := &r.head
+	link, parkedLeft := &r.head, 0
 	for e := range r.All {
 		if !e.claim(dropped) {
+			// Members that were parked with no seat pile up until a Tidy.
+			if e.state.Load() == parked {
+				if parkedLeft++; parkedLeft == spareMembers+len(r.seats)+1 {
+					r.members.Crowded()
+				}
+			}
 			link = &e.next
 			continue
 		}

@@ -11,7 +11,7 @@ import (
 
 type club struct {
 	Roster
-	dropped int
+	dropped, crowded int
 }
 
 func newClub() *club {
@@ -27,7 +27,7 @@ func (c *club) Join() *Entry {
 }
 
 func (c *club) Drop(*Entry) { c.dropped++ }
-func (c *club) Crowded()    {}
+func (c *club) Crowded()    { c.crowded++ }
 
 func TestWalkGoesOnFromADroppedEntry(t *testing.T) {
 	c := newClub()
@@ -70,4 +70,22 @@ func TestParkedEntryIsOnlyItsSeatsUntilVacated(t *testing.T) {
 	require.Equal(t, 1, c.dropped)
 	require.Nil(t, seat.Claim(c.ID))
 	require.True(t, c.Alone(other))
+}
+
+// A release that races with TakeSeat parks its entry with no seat. Readers alone never
+// start the timer, so Prune has to.
+func TestEntriesParkedWithNoSeatAskForATidy(t *testing.T) {
+	c := newClub()
+	if len(c.Seats()) == 0 {
+		t.Skip("this build has no seats")
+	}
+	tooMany := spareMembers + len(c.Seats()) + 1
+	for range tooMany {
+		require.Zero(t, c.crowded)
+		c.Borrow().state.Store(parked)
+		c.Prune(false)
+	}
+	require.Equal(t, 1, c.crowded)
+	c.Tidy()
+	require.Equal(t, tooMany, c.dropped)
 }
