@@ -150,7 +150,7 @@ func (a *Arena[T]) Free(h *Handle, p MarkedPtr[T]) {
 func (a *Arena[T]) Charge(bytes int64) error { return a.core.charge(bytes) }
 
 func (a *arena) charge(bytes int64) error {
-	if a.Key.Load() == alloc.Gone || a.Charge(bytes) {
+	if a.Charge(bytes) {
 		return nil
 	}
 	a.domain.mu.Lock()

@@ -78,6 +78,9 @@ func WithMaxNodes(n int) ArenaOption {
 // included. At least one node must fit. An [Arena] holds as many as do, so its resident
 // memory can be over n by the unused end of one page for each slab. In a [FlexArena]
 // one limit covers all sizes, and free pages of one size make room for another.
+//
+// Allocate before you open a guard where you can. Under a region-based scheme an open guard
+// may hold back the very garbage that would make room.
 func WithMaxBytes(n int64) ArenaOption {
 	option.AtLeast("reclaim.WithMaxBytes", n, 1)
 	return func(c *arenaConfig) { c.settings.MaxBytes = n }

@@ -66,8 +66,8 @@ func (d *Domain) AddPending(nodes, bytes int64) {
 }
 
 // Leaks returns an error if a handle is held, or else if a node is allocated and not
-// retired. It is for the end of a test, when nothing uses the domain. In the checked build
-// the error says where each handle, guard, region or node was made.
+// retired. It is for the end of a test, when nothing uses the domain, and not for a
+// finalizer. In the checked build the error says where each handle, guard, region or node was made.
 func (d *Domain) Leaks() error {
 	// The timer's handle is no leak.
 	t, held := d.keeper.Look()

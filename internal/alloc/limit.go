@@ -37,7 +37,15 @@ func (a *Arena) NearLimit() bool {
 }
 
 // Charge counts memory outside the slabs, if there is room as things are.
-func (a *Arena) Charge(bytes int64) bool { return a.budget.Charge(bytes) }
+func (a *Arena) Charge(bytes int64) bool {
+	// A release sets the key and then closes the budget. So one of us forgets the bytes.
+	ok := a.budget.Charge(bytes)
+	if a.Key.Load() == Gone {
+		a.budget.Close()
+		return true
+	}
+	return ok
+}
 
 // ChargeAtLimit is the last try of a Charge.
 func (a *Arena) ChargeAtLimit(bytes int64) bool {

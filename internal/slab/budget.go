@@ -1,6 +1,10 @@
 package slab
 
-import "github.com/reclaim/reclaim/internal/atomicx"
+import (
+	"math"
+
+	"github.com/reclaim/reclaim/internal/atomicx"
+)
 
 // Budget counts the memory of the pools of one arena, and keeps their limits.
 type Budget struct {
@@ -47,7 +51,7 @@ func (b *Budget) Close() { b.Total.Sub(b.bytes.Swap(0)) }
 func (b *Budget) spend(bytes int64) bool {
 	for {
 		old := b.Bytes()
-		if bytes > 0 && bytes > b.MaxBytes-old && b.Contested() {
+		if bytes > math.MaxInt64-old || bytes > 0 && bytes > b.MaxBytes-old && b.Contested() {
 			return false
 		}
 		// A refund after Close finds nothing to take from.

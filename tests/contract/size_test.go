@@ -1,6 +1,7 @@
 package contract
 
 import (
+	"math"
 	"math/rand/v2"
 	"runtime"
 	"testing"
@@ -94,6 +95,7 @@ func TestChargeSharesTheLimitWithNodes(t *testing.T) {
 		f.useArena(reclaim.WithMaxBytes(limit))
 		require.ErrorIs(t, f.nodes.Charge(limit+1), reclaim.ErrLimit)
 		require.NoError(t, f.nodes.Charge(limit/2))
+		require.ErrorIs(t, f.nodes.Charge(math.MaxInt64), reclaim.ErrLimit)
 		f.with(func(h *reclaim.Handle) {
 			ps := f.fill(h)
 			assert.InDelta(t, limit-2048, f.Stats().ReservedBytes, 2048)
