@@ -1,0 +1,204 @@
+// Mutate looks for holes in the tests. One at a time, it drops each condition of a compound
+// test, each re-check, each guard, each retire and each fence of the library, and expects a
+// test to fail. Run it from the root of the module, on Linux:
+//
+//	go run ./internal/tools/mutate [flags] [packages]
+//
+// It fails if a mutant survives that harmless.txt does not explain, and if that file names
+// a mutant that is killed or gone.
+//
+// All mutants go into one build for each tag, through an overlay, so the source never
+// changes. A first run of each test notes the mutants that would make a difference to it,
+// and only those tests are run on a mutant. A result is kept until the mutant's function
+// or the test's file changes. Other changes can outdate it too, and -fresh is for those.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"math"
+	"os"
+	"path"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+)
+
+// targets are the packages to mutate.
+var targets = strings.Fields(`. internal/roster internal/guard internal/alloc internal/slab internal/retire
+	internal/tally internal/stall internal/maintain internal/garbage
+	stampit hazard hazardera epoch newepoch qsbr debra lfrc internal/epochs
+	rcu lockfree internal/hashtable internal/skiplist`)
+
+// The build tags.
+const explorer, checked = "reclaimsim", "reclaimcheck"
+
+// suites returns those of the targets and of the packages that test them all, the untagged first.
+func suites() (all []suite) {
+	for _, dir := range slices.Concat(targets, []string{"tests/contract", "tests/explored", "reclaimtest"}) {
+		all = append(all, suite{dir, ""}, suite{dir, explorer})
+	}
+	return append(all, suite{"tests/contract", checked})
+}
+
+var (
+	match     = flag.String("run", "", "try only the mutants whose names match this `regexp`")
+	list      = flag.Bool("list", false, "print the mutants, and try none")
+	verbose   = flag.Bool("v", false, "print the test that kills each mutant")
+	fresh     = flag.Bool("fresh", false, "use no result of an earlier run")
+	patience  = flag.Duration("patience", math.MaxInt64, "leave a mutant to a later run after so much processor time")
+	workers   = flag.Int("p", runtime.GOMAXPROCS(0), "how many mutants to try at once")
+	prefix    = flag.String("exec", "", "a `command` to put before each build and test, such as nice")
+	cacheFile = flag.String("cache", "", "the `file` of results (default: in the user's cache directory)")
+)
+
+func main() {
+	log.SetFlags(0)
+	flag.Parse()
+	if err := run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run() error {
+	records, err := readRecords(recordsFile)
+	if err != nil {
+		return fmt.Errorf("%w (run this from the root of the module)", err)
+	}
+	l, err := load(".", targets)
+	if err != nil {
+		return err
+	}
+	chosen, err := choose(l.mutations)
+	if err != nil {
+		return err
+	}
+	if *list {
+		for _, m := range chosen {
+			fmt.Printf("%s (line %d)\n", m.name, m.line)
+		}
+		return nil
+	}
+	if runtime.GOOS != "linux" || *workers < 1 {
+		return errors.New("mutate needs Linux, to limit a mutant's time and memory, and a -p of at least 1")
+	}
+	if *cacheFile == "" {
+		dir, err := os.UserCacheDir()
+		if err != nil {
+			return err
+		}
+		*cacheFile = filepath.Join(dir, "reclaim-mutate", "results.json")
+	}
+	scratch, err := os.MkdirTemp("", "mutate")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(scratch) }()
+	b, c := &bench{library: l, scratch: scratch, prefix: strings.Fields(*prefix)}, readCache(*cacheFile)
+	if err := errors.Join(b.writeOverlay(), c.forgetOutdated(l, *fresh)); err != nil {
+		return err
+	}
+	tests, err := prepare(b, c)
+	if err != nil {
+		return err
+	}
+	r := newReport(os.Stdout, records, *verbose)
+	if err := tryAll(b, c, chosen, tests, r); err != nil {
+		return err
+	}
+	return r.end(l.mutations)
+}
+
+// choose returns the mutants that the command line asks for.
+func choose(all []mutation) (chosen []mutation, err error) {
+	names, err := regexp.Compile(*match)
+	if err != nil {
+		return nil, err
+	}
+	var dirs []string
+	for _, arg := range flag.Args() {
+		if dirs = append(dirs, path.Clean(arg)); !slices.Contains(targets, path.Clean(arg)) {
+			return nil, fmt.Errorf("%s is not among the packages to mutate: %s", arg, strings.Join(targets, " "))
+		}
+	}
+	for _, m := range all {
+		if names.MatchString(m.name) && (dirs == nil || slices.Contains(dirs, path.Dir(m.file))) {
+			chosen = append(chosen, m)
+		}
+	}
+	if chosen == nil {
+		return nil, errors.New("no mutant matches")
+	}
+	return chosen, nil
+}
+
+// prepare lists all tests, and measures those that are not in the cache. Of the tests that
+// need no tag, the explorer's build runs none, and the checked build only tries the mutants
+// that they do not reach otherwise.
+func prepare(b *bench, c *cache) (all []*test, err error) {
+	start := time.Now()
+	untagged := map[string][]int{} // what each test reaches
+	for _, s := range suites() {
+		tests, err := testsOf(s)
+		if err != nil {
+			return nil, err
+		}
+		for _, t := range tests {
+			reached, repeated := untagged[s.Dir+" "+t.Name]
+			if repeated && s.Tag == explorer {
+				continue
+			}
+			if c.Tests[t.version()] == nil {
+				if c.Tests[t.version()], err = b.measure(t); err != nil {
+					return nil, err
+				}
+			}
+			for _, part := range c.Tests[t.version()] {
+				if all = append(all, part); s.Tag == "" {
+					untagged[s.Dir+" "+t.Name] = append(untagged[s.Dir+" "+t.Name], part.Reaches...)
+				} else {
+					part.Reaches = slices.DeleteFunc(part.Reaches, func(id int) bool { return slices.Contains(reached, id) })
+				}
+			}
+		}
+	}
+	log.Printf("%d mutants and %d tests are ready after %v", len(b.mutations), len(all), time.Since(start).Round(time.Second))
+	return all, c.write(*cacheFile)
+}
+
+// tryAll writes the cache as it goes, so a run that is interrupted loses little.
+func tryAll(b *bench, c *cache, mutations []mutation, tests []*test, report *report) (failure error) {
+	var (
+		mu      sync.Mutex // for all but a trial
+		group   sync.WaitGroup
+		written = time.Now()
+	)
+	for range *workers {
+		group.Go(func() {
+			mu.Lock()
+			defer mu.Unlock()
+			for len(mutations) > 0 && failure == nil {
+				m := mutations[0]
+				mutations = mutations[1:]
+				r, reaching := *c.Results[m.name], likeliestFirst(m, tests, c.Results)
+				mu.Unlock()
+				fate, err := b.try(m, &r, reaching, *patience)
+				mu.Lock()
+				if c.Results[m.name] = &r; err == nil {
+					report.add(m, fate, r.Killer, len(reaching))
+				}
+				if failure = errors.Join(failure, err); time.Since(written) > 5*time.Second {
+					failure, written = errors.Join(failure, c.write(*cacheFile)), time.Now()
+				}
+			}
+		})
+	}
+	group.Wait()
+	return errors.Join(failure, c.write(*cacheFile))
+}
