@@ -157,7 +157,7 @@ func (u use) check() {
 	if u.opening == nil {
 		panic(guard.NeverOpened)
 	}
-	if u.ended || u.handle.ref.released.Load() != nil {
+	if u.ended {
 		ledger.Fail("use of a released guard, or guard released twice")
 	}
 }
