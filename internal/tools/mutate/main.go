@@ -49,6 +49,7 @@ func suites() (all []suite) {
 
 var (
 	match     = flag.String("run", "", "try only the mutants whose names match this `regexp`")
+	only      = flag.String("tests", "", "run only the tests whose package and name match this `regexp`; no mutant then counts as a survivor")
 	list      = flag.Bool("list", false, "print the mutants, and try none")
 	verbose   = flag.Bool("v", false, "print the test that kills each mutant")
 	fresh     = flag.Bool("fresh", false, "use no result of an earlier run")
@@ -143,6 +144,10 @@ func choose(all []mutation) (chosen []mutation, err error) {
 // that they do not reach otherwise.
 func prepare(b *bench, c *cache) (all []*test, err error) {
 	start := time.Now()
+	wanted, err := regexp.Compile(*only)
+	if err != nil {
+		return nil, err
+	}
 	untagged := map[string][]int{} // what each test reaches
 	for _, s := range suites() {
 		tests, err := testsOf(s)
@@ -151,7 +156,7 @@ func prepare(b *bench, c *cache) (all []*test, err error) {
 		}
 		for _, t := range tests {
 			reached, repeated := untagged[s.Dir+" "+t.Name]
-			if repeated && s.Tag == explorer {
+			if repeated && s.Tag == explorer || !wanted.MatchString(t.String()) {
 				continue
 			}
 			if c.Tests[t.version()] == nil {
@@ -189,6 +194,9 @@ func tryAll(b *bench, c *cache, mutations []mutation, tests []*test, report *rep
 				r, reaching := *c.Results[m.name], likeliestFirst(m, tests, c.Results)
 				mu.Unlock()
 				fate, err := b.try(m, &r, reaching, *patience)
+				if fate == survived && *only != "" {
+					fate = undecided
+				}
 				mu.Lock()
 				if c.Results[m.name] = &r; err == nil {
 					report.add(m, fate, r.Killer, len(reaching))

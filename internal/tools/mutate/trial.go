@@ -15,7 +15,7 @@ import (
 const (
 	killed    = "killed"
 	survived  = "survived"
-	undecided = "undecided" // the time ran out
+	undecided = "undecided" // not all of its tests were run
 )
 
 // A result is what is known of one mutant.
