@@ -65,6 +65,15 @@ func (w *Waiter) Wait() {
 // Rounds returns how often Wait has been called.
 func (w *Waiter) Rounds() int { return w.round }
 
+// Yield lets others run, and unlike a Waiter never sleeps.
+func Yield() {
+	if sim.Enabled && sim.Active() {
+		sim.Yield()
+	} else {
+		runtime.Gosched()
+	}
+}
+
 // Pause is a point at which the explorer may switch threads, and otherwise nothing. It
 // stands between an atomic operation and the plain reads that follow it.
 func Pause() {

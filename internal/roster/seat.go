@@ -82,7 +82,7 @@ func (r *Roster) vacateSeats() {
 	atomicx.HeavyFence()
 	for i := range r.seats {
 		for r.seats[i].busy.Load() != 0 {
-			runtime.Gosched()
+			atomicx.Yield()
 		}
 	}
 	for e := range r.All {

@@ -1,0 +1,54 @@
+//go:build reclaimsim
+
+package roster
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/reclaim/reclaim/internal/sim"
+)
+
+// The explorer's build pins nobody, and so has no seats. Here one thread plays all the
+// goroutines of processor 0, and another takes their members away.
+func TestExploreSeatLendsNoMemberThatIsDropped(t *testing.T) {
+	for name, seated := range map[string]bool{"parked": true, "empty": false} {
+		t.Run(name, func(t *testing.T) {
+			_, failure, err := sim.Explore(sim.Config{Preemptions: 2, MaxSteps: 2000}, func() {
+				c := newClub()
+				c.seats = make([]Seat, 1)
+				c.seats[0].entry.Store(&nobody)
+				use := func() {
+					e := c.seats[0].Claim(c.ID)
+					if e == nil {
+						e = c.Borrow()
+						c.TakeSeat(e)
+					}
+					if sim.Yield(); e.State() != c.ID || !listed(c, e) {
+						sim.Fail("a member was taken from its holder")
+					}
+					c.Return(e)
+				}
+				if seated {
+					use()
+				}
+				sim.Go(func() {
+					use()
+					use()
+				})
+				sim.Go(func() { c.Prune(true) })
+				sim.Wait()
+			})
+			require.NoError(t, err)
+			require.Nil(t, failure)
+		})
+	}
+}
+
+func listed(c *club, e *Entry) (found bool) {
+	for other := range c.All {
+		found = found || other == e
+	}
+	return found
+}
