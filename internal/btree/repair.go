@@ -1,0 +1,143 @@
+package btree
+
+import "github.com/reclaim/reclaim"
+
+// repair tries one job on the way to a target: the first that is under way, or else one for
+// the first node that needs the verb. Since it starts from the top, the parent of that node
+// does not need the verb itself, and has a link to spare or room for one more.
+//
+// This is lock-free. An attempt fails only if another job or update has made a step. And
+// without updates the jobs come to an end: each takes a node off its bound, and can put only
+// a higher one on its own.
+func (t *Tree[K, E]) repair(h *reclaim.Handle, to *Target[K], verb job, mayOverdraw bool) error {
+	d := draft[K]{store: &t.store, handle: h}
+	defer d.settle()
+	nodes := perJob
+	if verb == split && t.overdraft != nil {
+		nodes = perGrowth
+	}
+	if err := d.stock(nodes, mayOverdraw); err != nil {
+		return err
+	}
+	var c cursor[K, E]
+	c.open(t, h)
+	defer c.close()
+	c.widen()
+	if wish := c.findJob(to, verb); wish != 0 {
+		c.replaceTop(&d, c.top.Get().freeze(wish))
+	}
+	return nil
+}
+
+// findJob stops with top at a node that is to be replaced, or returns 0.
+func (c *cursor[K, E]) findJob(to *Target[K], verb job) job {
+	root := &c.tree.root
+	if c.anchor, c.top = root, c.here.Acquire(root); c.top.IsNil() {
+		return 0
+	}
+	n := c.top.Get()
+	if verb == split && n.needs(split) {
+		return grow
+	}
+	for n.inner {
+		i := c.tree.branch(n, to)
+		link := &n.links[i]
+		p := c.below.Acquire(link)
+		if p.Mark() != 0 || n.frozen() {
+			return thaw
+		}
+		if n = p.Get(); n.needs(verb) {
+			return verb | job(i)
+		}
+		c.anchor, c.top = link, p
+		c.above, c.here, c.below = c.here, c.below, c.above
+	}
+	return 0
+}
+
+// replaceTop does the job of top, which is frozen or a leaf, unless the anchor has changed.
+func (c *cursor[K, E]) replaceTop(d *draft[K], j job) {
+	var fresh, first, second reclaim.MarkedPtr[node[K]]
+	n, i := c.top.Get(), j.child()
+	switch j.verb() {
+	case grow:
+		var root *node[K]
+		fresh, root = d.next(true)
+		d.regroup(root, c.tree.none.keys[0], n, &c.tree.none)
+	case split, merge:
+		if first = c.below.Acquire(&n.links[i]); !c.stands() {
+			return
+		}
+		if !first.Get().needs(j.verb()) {
+			fresh, first = d.copyOf(n), reclaim.MarkedPtr[node[K]]{}
+			break
+		}
+		if j.verb() == merge {
+			neighbor := i + 1
+			if neighbor == n.size() {
+				neighbor = i - 1
+			}
+			if second = c.beside.Acquire(&n.links[neighbor]); !c.stands() {
+				return
+			}
+			if neighbor < i {
+				i, first, second = neighbor, second, first
+			}
+		}
+		fresh = c.rebuild(d, i, first.Get(), second.Get())
+	default:
+		fresh = d.copyOf(n)
+	}
+	if c.anchor.CompareAndSwap(c.top, fresh) {
+		d.commit(c.top, first, second)
+	}
+}
+
+// rebuild returns a copy of top in which child a, at index i, is regrouped with the next
+// child b, or alone if b is nil.
+func (c *cursor[K, E]) rebuild(d *draft[K], i int, a, b *node[K]) reclaim.MarkedPtr[node[K]] {
+	n, after := c.top.Get(), i+2
+	if b == nil {
+		b, after = &c.tree.none, i+1
+	}
+	// These may have jobs of their own, which are dropped. Whoever wanted one asks again.
+	a.freeze(thaw)
+	b.freeze(thaw)
+	if c.anchor == &c.tree.root && n.count == 2 && a.size()+b.size() <= mostMerged {
+		p, root := d.next(a.inner)
+		root.take(a, 0, a.size())
+		root.take(b, 0, b.size())
+		return p
+	}
+	p, parent := d.next(true)
+	parent.take(n, 0, i)
+	d.regroup(parent, n.keys[i], a, b)
+	parent.take(n, after, n.size())
+	return p
+}
+
+// regroup deals the links of a and b out to one new node or two, and pushes those to parent,
+// the first under the key low.
+func (d *draft[K]) regroup(parent *node[K], low K, a, b *node[K]) {
+	total := a.size() + b.size()
+	cut := total
+	if total > mostMerged {
+		cut = total / 2
+	}
+	ofA := min(cut, a.size())
+	p, left := d.next(a.inner)
+	left.take(a, 0, ofA)
+	left.take(b, 0, cut-ofA)
+	if parent.push(low, p); cut < total {
+		p, right := d.next(a.inner)
+		right.take(a, ofA, a.size())
+		right.take(b, cut-ofA, b.size())
+		parent.push(right.keys[0], p)
+	}
+}
+
+func (d *draft[K]) copyOf(n *node[K]) reclaim.MarkedPtr[node[K]] {
+	p, fresh := d.next(true)
+	fresh.take(n, 0, n.size())
+	return p
+}

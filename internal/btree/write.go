@@ -1,0 +1,89 @@
+package btree
+
+import "github.com/reclaim/reclaim"
+
+// A Change is an insertion, a replacement or a removal, and its outcome. The outcome is set
+// before any finalizer can run, so it holds even if [Tree.Apply] does not return.
+type Change[K, E any] struct {
+	Target[K]
+	// Entry is what the key is to have, or nil to remove the target.
+	Entry reclaim.MarkedPtr[E]
+	// NoInsert and NoReplace leave the tree as it is if the key is absent, or present.
+	NoInsert, NoReplace bool
+
+	// Done says that the tree has changed, and has Entry.
+	Done bool
+	// Old is the entry that has left the tree, or nil. It is the caller's to read and retire.
+	Old reclaim.MarkedPtr[E]
+}
+
+// Apply makes a change in one atomic step, or returns the error of an arena and makes none.
+// No limit stops a removal.
+func (t *Tree[K, E]) Apply(h *reclaim.Handle, change *Change[K, E]) error {
+	for {
+		verb, err := t.rewrite(h, change)
+		if verb == 0 {
+			return err
+		}
+		if err := t.repair(h, &change.Target, verb, change.Entry.IsNil()); err != nil {
+			return err
+		}
+	}
+}
+
+// rewrite replaces the leaf of a change, or returns the verb of a repair that must come first.
+func (t *Tree[K, E]) rewrite(h *reclaim.Handle, change *Change[K, E]) (job, error) {
+	removal := change.Entry.IsNil()
+	d := draft[K]{store: &t.store, handle: h}
+	defer d.settle()
+	if err := d.stock(1, removal); err != nil {
+		return 0, err
+	}
+	var c cursor[K, E]
+	c.open(t, h)
+	defer c.close()
+	for {
+		leaf := c.seek(&change.Target, nil)
+		i, found := t.locate(leaf, &change.Target)
+		switch {
+		case found && change.NoReplace, !found && (removal || change.NoInsert):
+			return 0, nil
+		case c.deep:
+			return thaw, nil
+		case !found && leaf.needs(split):
+			return split, nil
+		case removal && leaf.needs(merge) && c.anchor != &t.root:
+			return merge, nil
+		}
+		// The last entry leaves no leaf behind.
+		var fresh reclaim.MarkedPtr[node[K]]
+		if d.unused = d.made; !removal || leaf.count > 1 {
+			fresh = t.edit(&d, leaf, i, found, change)
+		}
+		if c.anchor.CompareAndSwap(c.top, fresh) {
+			d.commit(c.top)
+			if change.Done = true; found {
+				change.Old = t.entry(leaf, i).Load()
+			}
+			if delta := oneIf(!found) - oneIf(removal); delta != 0 {
+				t.counts[h.ID()&(stripes-1)].count.Add(uint64(delta))
+			}
+			return 0, nil
+		}
+	}
+}
+
+// edit returns a copy of a leaf with a change made at index i.
+func (t *Tree[K, E]) edit(d *draft[K], leaf *node[K], i int, found bool, change *Change[K, E]) reclaim.MarkedPtr[node[K]] {
+	p, n := d.next(false)
+	clear(n.keys[:n.count]) // of an attempt that has lost
+	n.count = 0
+	n.take(leaf, 0, i)
+	if !change.Entry.IsNil() {
+		n.keys[i] = change.Key
+		t.entry(n, i).Init(change.Entry)
+		n.count++
+	}
+	n.take(leaf, i+oneIf(found), leaf.size())
+	return p
+}
