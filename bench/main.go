@@ -32,6 +32,7 @@ var experiments = []experiment{
 	{"cell", (*suite).cell},
 	{"unreclaimed", (*suite).unreclaimed},
 	{"growth", (*suite).growth},
+	{"ordered", (*suite).ordered},
 	{"threads", (*suite).threads},
 	{"stalled", (*suite).stalled},
 	{"simulation", (*suite).simulation},

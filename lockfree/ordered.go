@@ -1,0 +1,228 @@
+package lockfree
+
+import (
+	"cmp"
+	"iter"
+	"reflect"
+	"runtime"
+
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/btree"
+	"github.com/reclaim/reclaim/internal/option"
+)
+
+// OrderedMap is a map that keeps its keys in order. It is a lock-free B+ tree, which
+// shrinks as it grows. Reading never writes to it.
+//
+// As in a [Map], a stored value never changes, and has a node to itself and its key. The
+// tree holds a copy of each key and a link, in nodes of 32 that are from a quarter to
+// wholly full. An update copies one of those, so large keys are slow.
+//
+// The tree may go on comparing its copy of a key that was deleted. So what a key refers to
+// must never change, and the function of [WithRelease] must leave it usable.
+//
+// [WithArenaOptions] is for the nodes of values, and the tree is off the heap if they are.
+// [WithMaxBytes] is for both, and gives each a fixed share. It must leave the tree room for
+// eight nodes, about 5 KiB with keys of 8 bytes. It never stops a removal: while readers
+// hold back the garbage that would make room for its copy, that waits about 10 ms and then
+// goes beyond the limit. A replacement fails instead.
+type OrderedMap[K, V any] struct {
+	base[entry[K, V]]
+	orderedEntries[K, V]
+}
+
+// orderedEntries does not refer to the map, so a copy of it can close one that was dropped.
+type orderedEntries[K, V any] struct {
+	values[K, V]
+	tree *btree.Tree[K, entry[K, V]]
+}
+
+// NewOrderedMap returns an empty map in d, in the order of [cmp.Compare]. So all NaNs are
+// one key, which is the least, and 0 is -0.
+func NewOrderedMap[K cmp.Ordered, V any](d *reclaim.Domain, opts ...Option) *OrderedMap[K, V] {
+	return newOrderedMap[K, V]("lockfree.NewOrderedMap", d, btree.Natural[K](), opts)
+}
+
+// NewOrderedMapFunc returns an empty map in d, in the order of compare, which is as for
+// [slices.SortFunc]. Keys for which it returns 0 are one key. It is called from any goroutine
+// that uses the map, and must not use the library. If it panics, the call has had no effect.
+func NewOrderedMapFunc[K, V any](d *reclaim.Domain, compare func(a, b K) int, opts ...Option) *OrderedMap[K, V] {
+	const name = "lockfree.NewOrderedMapFunc"
+	option.Required(name, compare == nil)
+	return newOrderedMap[K, V](name, d, btree.By(compare), opts)
+}
+
+func newOrderedMap[K, V any](name string, d *reclaim.Domain, search btree.Search[K], opts []Option) *OrderedMap[K, V] {
+	c := option.Apply(name, config{}, opts)
+	if c.maxBuckets != 0 {
+		panic(name + ": WithMaxBuckets is an option of a Map")
+	}
+	var treeBytes int64
+	if c.maxBytes != 0 {
+		treeBytes = treeShare[K, V](c.maxBytes)
+		WithMaxBytes(c.maxBytes - treeBytes)(&c)
+	}
+	e := orderedEntries[K, V]{values: newValues[K, V](name, d, c)}
+	e.tree = btree.New[K, entry[K, V]](d, search, e.arena.OffHeap(), treeBytes)
+	m := &OrderedMap[K, V]{orderedEntries: e}
+	m.domain, m.nodes = d, e.arena
+	m.whenDropped(d, func(h *reclaim.Handle) {
+		defer e.arena.Close()
+		e.retireAll(d, h)
+	})
+	return m
+}
+
+// treeShare returns the tree's part of a limit. The values' part is full first, unless the
+// tree's nodes are less than half full.
+func treeShare[K, V any](maxBytes int64) int64 {
+	const header = 64 // at most, under any scheme and in the checked build
+	perValue, perKey := int64(reflect.TypeFor[flaggedEntry[K, V]]().Size()), btree.BytesPerKey[K]()
+	least := btree.LeastBytes[K]() + 2*(perValue+header)
+	option.AtLeast("lockfree.WithMaxBytes", maxBytes, least)
+	return btree.LeastBytes[K]() + (maxBytes-least)/(perValue+perKey)*perKey
+}
+
+func (e *orderedEntries[K, V]) retireAll(d *reclaim.Domain, h *reclaim.Handle) {
+	defer e.tree.Close()
+	defer e.discardSpares(d, h)
+	e.retireEach(d, h, e.tree.Detach().Next)
+}
+
+// Load returns the value for key, and whether there is one.
+func (m *OrderedMap[K, V]) Load(key K) (value V, ok bool) {
+	h := m.domain.Handle()
+	defer h.Release()
+	ok = m.On(h).load(&btree.Target[K]{Key: key}, nil, &value)
+	return
+}
+
+// Store sets the value for key. It replaces the key too, if that is equal but not the same.
+func (m *OrderedMap[K, V]) Store(key K, value V) { must(m.TryStore(key, value)) }
+
+// TryStore is like Store, but returns the error of [reclaim.Arena.TryNew]. It needs
+// nodes even to replace a value; see [WithMaxBytes].
+func (m *OrderedMap[K, V]) TryStore(key K, value V) error {
+	h := m.domain.Handle()
+	defer h.Release()
+	_, err := m.On(h).swap(key, &value, nil)
+	return err
+}
+
+// LoadOrStore returns the value for key and true, if there is one. Otherwise it
+// stores value, and returns it and false.
+func (m *OrderedMap[K, V]) LoadOrStore(key K, value V) (actual V, loaded bool) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).LoadOrStore(key, value)
+}
+
+// TryLoadOrStore is like LoadOrStore, but returns the error of [reclaim.Arena.TryNew].
+func (m *OrderedMap[K, V]) TryLoadOrStore(key K, value V) (actual V, loaded bool, err error) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).TryLoadOrStore(key, value)
+}
+
+// Swap sets the value for key, and returns the previous one and whether there was one.
+func (m *OrderedMap[K, V]) Swap(key K, value V) (previous V, loaded bool) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).Swap(key, value)
+}
+
+// TrySwap is like Swap, but returns the error of [reclaim.Arena.TryNew].
+func (m *OrderedMap[K, V]) TrySwap(key K, value V) (previous V, loaded bool, err error) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).TrySwap(key, value)
+}
+
+// LoadAndDelete removes key, and returns its value and whether there was one. Like any
+// removal it needs memory, and panics if the system refuses that.
+func (m *OrderedMap[K, V]) LoadAndDelete(key K) (value V, loaded bool) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).LoadAndDelete(key)
+}
+
+// Delete removes key.
+func (m *OrderedMap[K, V]) Delete(key K) {
+	h := m.domain.Handle()
+	defer h.Release()
+	m.On(h).Delete(key)
+}
+
+// Borrow is like Load, but lends the value in place rather than copy it. If ok is
+// true the caller must release the loan. Each loan from this method holds a
+// handle; to hold many, use a view.
+func (m *OrderedMap[K, V]) Borrow(key K) (loan Loan[K, V], ok bool) {
+	h := m.domain.Handle()
+	defer func() {
+		if !ok {
+			h.Release()
+		}
+	}()
+	if loan, ok = m.On(h).Borrow(key); ok {
+		loan.handle = h
+	}
+	return loan, ok
+}
+
+// Min returns the entry with the least key, and whether there is one.
+func (m *OrderedMap[K, V]) Min() (key K, value V, ok bool) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).Min()
+}
+
+// Max returns the entry with the greatest key, and whether there is one.
+func (m *OrderedMap[K, V]) Max() (key K, value V, ok bool) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).Max()
+}
+
+// PopMin is like Min, and removes the entry in the same atomic step.
+func (m *OrderedMap[K, V]) PopMin() (key K, value V, ok bool) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).PopMin()
+}
+
+// All yields the entries in rising order, no key twice. A key that is present throughout
+// is yielded, with a value that it had meanwhile; one that is added or removed may be.
+// The loop copies up to 32 entries at a time, and holds nothing while its body runs. The
+// body may use the map.
+func (m *OrderedMap[K, V]) All() iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) { m.scan(nil, btree.Target[K]{Side: btree.First}, rising, yield) }
+}
+
+// Ascend is like All for the keys that are at least from.
+func (m *OrderedMap[K, V]) Ascend(from K) iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) { m.scan(nil, btree.Target[K]{Key: from}, rising, yield) }
+}
+
+// Descend is like All for the keys that are at most from, in falling order.
+func (m *OrderedMap[K, V]) Descend(from K) iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) { m.scan(nil, btree.Target[K]{Key: from}, falling, yield) }
+}
+
+// Len returns the number of entries. It is exact when no update is running.
+func (m *OrderedMap[K, V]) Len() int {
+	m.mustBeOpen()
+	n := m.tree.Len()
+	runtime.KeepAlive(m)
+	return n
+}
+
+// Close retires all nodes and ends the use of the map. Loans stay valid until they
+// are released.
+func (m *OrderedMap[K, V]) Close() { m.closeWith(m.empty) }
+
+// On returns a view of m that uses h, a handle of the map's domain.
+func (m *OrderedMap[K, V]) On(h *reclaim.Handle) OrderedMapView[K, V] {
+	return OrderedMapView[K, V]{m, h}
+}
+
+func (m *OrderedMap[K, V]) empty(h *reclaim.Handle) { m.retireAll(m.domain, h) }
