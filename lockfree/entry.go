@@ -9,22 +9,22 @@ import (
 	"github.com/reclaim/reclaim/internal/hashtable"
 )
 
-// An entry is a node of a Map. It never changes once it is in the table.
-type entry[K comparable, V any] struct {
+// An entry is a node of a Map or an OrderedMap. It never changes once it is stored.
+type entry[K, V any] struct {
 	key   K
 	value V
 }
 
 // A flaggedEntry is the node of a Map with a release function. Other maps do not pay for
 // the flag, and share all their code with these, which sees the entry at the start alone.
-type flaggedEntry[K comparable, V any] struct {
+type flaggedEntry[K, V any] struct {
 	entry[K, V]
 	stored bool // the node has been in the map, or is about to be
 }
 
 // newFlaggedArena returns an arena of flagged entries, as one of entries. That is sound
 // because an arena's type only names its pointers: the size of a node is set here.
-func newFlaggedArena[K comparable, V any](d *reclaim.Domain, opts []reclaim.ArenaOption, release func(K, V)) *reclaim.Arena[entry[K, V]] {
+func newFlaggedArena[K, V any](d *reclaim.Domain, opts []reclaim.ArenaOption, release func(K, V)) *reclaim.Arena[entry[K, V]] {
 	finalize := reclaim.WithFinalizer(func(_ *reclaim.Handle, n *flaggedEntry[K, V]) {
 		if n.stored {
 			release(n.key, n.value)
@@ -33,15 +33,31 @@ func newFlaggedArena[K comparable, V any](d *reclaim.Domain, opts []reclaim.Aren
 	return (*reclaim.Arena[entry[K, V]])(unsafe.Pointer(reclaim.NewArena[flaggedEntry[K, V]](d, append(opts, finalize)...)))
 }
 
-// entries is how a Map hashes, fills and retires its nodes. Its fields never change, and do
-// not refer to the map, so a copy of it can close a map that was dropped.
-type entries[K comparable, V any] struct {
-	hasher  hashtable.Hasher[K]
-	table   *hashtable.Table[entry[K, V]]
+// values is how a map fills and retires its nodes.
+type values[K, V any] struct {
 	arena   *reclaim.Arena[entry[K, V]]
 	weight  func(V) int64 // or nil
 	spares  spares[entry[K, V]]
 	flagged bool
+}
+
+func newValues[K, V any](constructor string, d *reclaim.Domain, c config) (e values[K, V]) {
+	e.weight = callback[func(V) int64](constructor, "WithWeight", c.weight)
+	if release := callback[func(K, V)](constructor, "WithRelease", c.release); release != nil {
+		e.arena, e.flagged = newFlaggedArena(d, c.arena, release), true
+	} else {
+		e.arena = reclaim.NewArena[entry[K, V]](d, c.arena...)
+	}
+	e.spares = newSpares[entry[K, V]](c.maxBytes, int64(reflect.TypeFor[entry[K, V]]().Size()))
+	return e
+}
+
+// entries is how a Map hashes and finds its nodes too. Its fields never change, and do
+// not refer to the map, so a copy of it can close a map that was dropped.
+type entries[K comparable, V any] struct {
+	hasher hashtable.Hasher[K]
+	table  *hashtable.Table[entry[K, V]]
+	values[K, V]
 	// tableAccount has no nodes. It counts the table apart from a limit that the options
 	// of the arena may have set, which is for the nodes alone. It is nil if not needed.
 	tableAccount *reclaim.Arena[byte]
@@ -69,7 +85,7 @@ func sameKey[K comparable, V any](a, b reclaim.MarkedPtr[entry[K, V]]) bool {
 }
 
 // fill prepares a node that nobody else can reach.
-func (e *entries[K, V]) fill(fresh reclaim.MarkedPtr[entry[K, V]], key K, value *V) {
+func (e *values[K, V]) fill(fresh reclaim.MarkedPtr[entry[K, V]], key K, value *V) {
 	n := fresh.Get()
 	n.key = key
 	n.value = *value
@@ -80,7 +96,7 @@ func (e *entries[K, V]) fill(fresh reclaim.MarkedPtr[entry[K, V]], key K, value 
 
 // discard gives up a node that was never stored, or nil. Others may have read its key only
 // if it was shared.
-func (e *entries[K, V]) discard(h *reclaim.Handle, fresh reclaim.MarkedPtr[entry[K, V]], shared bool) {
+func (e *values[K, V]) discard(h *reclaim.Handle, fresh reclaim.MarkedPtr[entry[K, V]], shared bool) {
 	if fresh.IsNil() {
 		return
 	}
@@ -95,7 +111,7 @@ func (e *entries[K, V]) discard(h *reclaim.Handle, fresh reclaim.MarkedPtr[entry
 }
 
 // retire retires the node that g holds, which has left the table.
-func (e *entries[K, V]) retire(h *reclaim.Handle, g reclaim.GuardPtr[entry[K, V]]) {
+func (e *values[K, V]) retire(h *reclaim.Handle, g reclaim.GuardPtr[entry[K, V]]) {
 	if e.weight == nil {
 		g.Retire()
 	} else {
@@ -104,15 +120,20 @@ func (e *entries[K, V]) retire(h *reclaim.Handle, g reclaim.GuardPtr[entry[K, V]
 }
 
 // retireWeighed retires node even if the weight function does not return.
-func (e *entries[K, V]) retireWeighed(h *reclaim.Handle, node reclaim.MarkedPtr[entry[K, V]]) {
+func (e *values[K, V]) retireWeighed(h *reclaim.Handle, node reclaim.MarkedPtr[entry[K, V]]) {
 	var bytes int64
 	defer func() { e.arena.RetireWeighted(h, node, bytes) }()
 	bytes = e.weight(node.Get().value)
 }
 
 func (e *entries[K, V]) retireDetached(d *reclaim.Domain, h *reclaim.Handle, all *hashtable.Detached[entry[K, V]]) {
+	e.retireEach(d, h, all.Next)
+}
+
+// retireEach retires the nodes that next returns, up to the first nil.
+func (e *values[K, V]) retireEach(d *reclaim.Domain, h *reclaim.Handle, next func(*reclaim.Handle) reclaim.MarkedPtr[entry[K, V]]) {
 	runToEnd(d, h, func(h *reclaim.Handle, again bool) {
-		for node := all.Next(h); !node.IsNil(); node = all.Next(h) {
+		for node := next(h); !node.IsNil(); node = next(h) {
 			if e.weight == nil || again {
 				e.arena.Retire(h, node)
 			} else {
@@ -126,12 +147,16 @@ func (e *entries[K, V]) retireAll(d *reclaim.Domain, h *reclaim.Handle) {
 	if e.tableAccount != nil {
 		defer e.tableAccount.Close()
 	}
-	defer runToEnd(d, h, func(h *reclaim.Handle, _ bool) {
+	defer e.discardSpares(d, h)
+	e.retireDetached(d, h, e.table.Close())
+}
+
+func (e *values[K, V]) discardSpares(d *reclaim.Domain, h *reclaim.Handle) {
+	runToEnd(d, h, func(h *reclaim.Handle, _ bool) {
 		for node := e.spares.take(); !node.IsNil(); node = e.spares.take() {
 			e.discard(h, node, false)
 		}
 	})
-	e.retireDetached(d, h, e.table.Close())
 }
 
 // The compiler allocates to make an interface of a value larger than this.

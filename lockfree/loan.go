@@ -2,10 +2,10 @@ package lockfree
 
 import "github.com/reclaim/reclaim"
 
-// Loan is a value of a [Map], held in place. It stays valid, even if its key is
-// replaced or deleted, until Release. Meanwhile it counts as a reader: under a
+// Loan is a value of a [Map] or an [OrderedMap], held in place. It stays valid, even if its
+// key is replaced or deleted, until Release. Meanwhile it counts as a reader: under a
 // region-based scheme it holds back all later garbage.
-type Loan[K comparable, V any] struct {
+type Loan[K, V any] struct {
 	guard  reclaim.GuardPtr[entry[K, V]]
 	handle *reclaim.Handle // if the loan has its own
 }

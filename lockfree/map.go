@@ -30,12 +30,7 @@ type Map[K comparable, V any] struct {
 func NewMap[K comparable, V any](d *reclaim.Domain, opts ...Option) *Map[K, V] {
 	const name = "lockfree.NewMap"
 	c := option.Apply(name, config{}, opts)
-	e := &entries[K, V]{hasher: hashtable.NewHasher[K](), weight: callback[func(V) int64](name, "WithWeight", c.weight)}
-	if release := callback[func(K, V)](name, "WithRelease", c.release); release != nil {
-		e.arena, e.flagged = newFlaggedArena(d, c.arena, release), true
-	} else {
-		e.arena = reclaim.NewArena[entry[K, V]](d, c.arena...)
-	}
+	e := &entries[K, V]{hasher: hashtable.NewHasher[K](), values: newValues[K, V](name, d, c)}
 	charge := e.arena.Charge
 	if c.maxBytes != 0 {
 		must(charge(0)) // so that the first slab leaves room for a table
@@ -43,7 +38,6 @@ func NewMap[K comparable, V any](d *reclaim.Domain, opts ...Option) *Map[K, V] {
 		e.tableAccount = reclaim.NewArena[byte](d)
 		charge = e.tableAccount.Charge
 	}
-	e.spares = newSpares[entry[K, V]](c.maxBytes, int64(reflect.TypeFor[entry[K, V]]().Size()))
 	e.table = hashtable.New(hashtable.Config[entry[K, V]]{
 		Guard: e.arena.Guard, Charge: charge, OffHeap: e.arena.OffHeap(), Limited: c.maxBytes != 0,
 		Hash: e.hashOf, SameKey: sameKey[K, V], MaxBuckets: c.maxBuckets, Closed: useAfterClose,
