@@ -12,8 +12,8 @@ const (
 )
 
 // A node is a leaf, whose link i holds the entry of key i, or an inner node, whose link i
-// covers the keys from key i up to the next. Key 0 of an inner node is the key that its
-// parent has for it, and is never compared while it is in that place.
+// covers the keys from key i-1 to just below key i. The last key of an inner node is the one
+// that its parent has for it, and is never compared while it is in that place.
 type node[K any] struct {
 	count     uint8
 	inner     bool

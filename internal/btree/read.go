@@ -35,9 +35,9 @@ type sequel[K any] struct {
 func (s *sequel[K]) note(n *node[K], i int) {
 	switch {
 	case s.falling && i > 0:
-		s.exists, s.Side, s.Key = true, Below, n.keys[i]
+		s.exists, s.Side, s.Key = true, Below, n.keys[i-1]
 	case !s.falling && i+1 < n.size():
-		s.exists, s.Side, s.Key = true, At, n.keys[i+1]
+		s.exists, s.Side, s.Key = true, At, n.keys[i]
 	}
 }
 

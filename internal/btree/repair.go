@@ -111,14 +111,14 @@ func (c *cursor[K, E]) rebuild(d *draft[K], i int, a, b *node[K]) reclaim.Marked
 	}
 	p, parent := d.next(true)
 	parent.take(n, 0, i)
-	d.regroup(parent, n.keys[i], a, b)
+	d.regroup(parent, n.keys[after-1], a, b)
 	parent.take(n, after, n.size())
 	return p
 }
 
 // regroup deals the links of a and b out to one new node or two, and pushes those to parent,
-// the first under the key low.
-func (d *draft[K]) regroup(parent *node[K], low K, a, b *node[K]) {
+// the last under the key high.
+func (d *draft[K]) regroup(parent *node[K], high K, a, b *node[K]) {
 	total := a.size() + b.size()
 	cut := total
 	if total > mostMerged {
@@ -128,12 +128,19 @@ func (d *draft[K]) regroup(parent *node[K], low K, a, b *node[K]) {
 	p, left := d.next(a.inner)
 	left.take(a, 0, ofA)
 	left.take(b, 0, cut-ofA)
-	if parent.push(low, p); cut < total {
-		p, right := d.next(a.inner)
-		right.take(a, ofA, a.size())
-		right.take(b, cut-ofA, b.size())
+	if cut == total {
+		parent.push(high, p)
+		return
+	}
+	q, right := d.next(a.inner)
+	right.take(a, ofA, a.size())
+	right.take(b, cut-ofA, b.size())
+	if a.inner {
+		parent.push(left.keys[cut-1], p)
+	} else {
 		parent.push(right.keys[0], p)
 	}
+	parent.push(high, q)
 }
 
 func (d *draft[K]) copyOf(n *node[K]) reclaim.MarkedPtr[node[K]] {

@@ -6,31 +6,30 @@ import (
 	"slices"
 )
 
-// A Search returns how many of some sorted keys are below key, and whether the next equals it.
-type Search[K any] func(keys []K, key K) (below int, found bool)
+// A Search returns how many of the first n keys of a node are below key, and whether the next
+// of them equals it.
+type Search[K any] func(keys *[width]K, n int, key K) (below int, found bool)
 
 // Natural returns the search in the order of [cmp.Compare].
 func Natural[K cmp.Ordered]() Search[K] {
 	if reflect.TypeFor[K]().Kind() == reflect.String {
-		return slices.BinarySearch[[]K]
+		return func(keys *[width]K, n int, key K) (int, bool) { return slices.BinarySearch(keys[:n], key) }
 	}
-	// Numbers are counted, first by groups and then within one. No branch depends on a key,
-	// and the cache misses of a node overlap, where a binary search would take them in turn.
-	return func(keys []K, key K) (below int, found bool) {
-		const group = 4
-		for i := group - 1; i < len(keys); i += group {
-			below += group * oneIf(cmp.Less(keys[i], key))
-		}
-		for _, k := range keys[below:min(below+group-1, len(keys))] {
-			below += oneIf(cmp.Less(k, key))
-		}
-		return below, below < len(keys) && !cmp.Less(key, keys[below])
+	// Numbers are counted by eights, by twos and by ones, which covers 32 of them. There is
+	// no branch to mispredict, and the cache misses of a node overlap, where a binary search
+	// would take them in turn.
+	return func(keys *[width]K, n int, key K) (below int, found bool) {
+		less := func(i int) int { return oneIf(cmp.Less(keys[i&(width-1)], key)) & oneIf(i < n) }
+		below = 8 * (less(7) + less(15) + less(23))
+		below += 2 * (less(below+1) + less(below+3) + less(below+5))
+		below += less(below) + less(below+1)
+		return below, oneIf(below < n)&^oneIf(cmp.Less(key, keys[below&(width-1)])) != 0
 	}
 }
 
 // By returns the search in the order of compare.
 func By[K any](compare func(a, b K) int) Search[K] {
-	return func(keys []K, key K) (int, bool) { return slices.BinarySearchFunc(keys, key, compare) }
+	return func(keys *[width]K, n int, key K) (int, bool) { return slices.BinarySearchFunc(keys[:n], key, compare) }
 }
 
 func oneIf(condition bool) int {
@@ -65,7 +64,7 @@ func (t *Tree[K, E]) branch(n *node[K], to *Target[K]) int {
 	case Last:
 		return n.size() - 1
 	}
-	below, found := t.search(n.keys[1:n.count], to.Key)
+	below, found := t.search(&n.keys, n.size()-1, to.Key)
 	return below + oneIf(found)&oneIf(to.Side == At)
 }
 
@@ -77,6 +76,6 @@ func (t *Tree[K, E]) locate(leaf *node[K], to *Target[K]) (i int, found bool) {
 	case Last:
 		return max(0, leaf.size()-1), leaf.count > 0
 	}
-	i, found = t.search(leaf.keys[:leaf.count], to.Key)
+	i, found = t.search(&leaf.keys, leaf.size(), to.Key)
 	return i, found && to.Side == At
 }

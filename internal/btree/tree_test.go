@@ -31,7 +31,7 @@ func TestNaturalSearchAgreesWithBinarySearch(t *testing.T) {
 		for n := range width + 1 {
 			for _, key := range all {
 				want, wantFound := slices.BinarySearchFunc(keys[:n], key, cmp.Compare)
-				got, found := search(keys[:n], key)
+				got, found := search((*[width]float64)(keys), n, key)
 				require.True(t, got == want && found == wantFound, "%v in %v: %d, %v", key, keys[:n], got, found)
 			}
 		}
@@ -84,13 +84,12 @@ func (g grove) check(t *testing.T, want []int) (height int) {
 				keys = append(keys, key)
 				continue
 			}
-			require.True(t, i > 0 || low == math.MinInt || key == low, "key 0 is %d, and the parent has %d", key, low)
-			next := high
-			if i+1 < n.size() {
-				next = n.keys[i+1]
+			if i == n.size()-1 {
+				require.True(t, high == math.MaxInt || key == high, "the last key is %d, and the parent has %d", key, high)
+				key = high
 			}
-			visit(n.links[i].Load().Get(), depth+1, low, next)
-			low = next
+			visit(n.links[i].Load().Get(), depth+1, low, key)
+			low = key
 		}
 	}
 	if root := g.root.Load(); !root.IsNil() {

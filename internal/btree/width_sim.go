@@ -2,5 +2,5 @@
 
 package btree
 
-// width is so small here that nine keys make three levels.
+// width is so small here that eleven keys make three levels.
 const width = 4

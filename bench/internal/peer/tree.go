@@ -57,7 +57,7 @@ func swapNode(link *unsafe.Pointer, old, fresh *treeNode) bool {
 }
 
 func (t *Tree) branch(n *treeNode, key uint64) int {
-	i, found := t.search(n.keys[1:n.count], key)
+	i, found := t.search(&n.keys, int(n.count)-1, key)
 	if found {
 		i++
 	}
@@ -72,7 +72,7 @@ func (t *Tree) seek(key uint64) (link *unsafe.Pointer, n *treeNode, frozen bool,
 		}
 		i := t.branch(n, key)
 		if link = &n.links[i]; i+1 < int(n.count) {
-			next = n.keys[i+1]
+			next = n.keys[i]
 		}
 	}
 }
@@ -80,7 +80,7 @@ func (t *Tree) seek(key uint64) (link *unsafe.Pointer, n *treeNode, frozen bool,
 // Load returns the value for key, and whether there is one.
 func (t *Tree) Load(key uint64) (uint64, bool) {
 	_, leaf, _, _ := t.seek(key)
-	if i, found := t.search(leaf.keys[:leaf.count], key); found {
+	if i, found := t.search(&leaf.keys, int(leaf.count), key); found {
 		return (*treeEntry)(leaf.links[i]).value, true
 	}
 	return 0, false
@@ -91,7 +91,7 @@ func (t *Tree) Ascend(from uint64) iter.Seq2[uint64, uint64] {
 	return func(yield func(key, value uint64) bool) {
 		for key, more := from, true; more; {
 			_, leaf, _, next := t.seek(key)
-			i, _ := t.search(leaf.keys[:leaf.count], key)
+			i, _ := t.search(&leaf.keys, int(leaf.count), key)
 			for _, p := range leaf.links[i:leaf.count] {
 				if e := (*treeEntry)(p); !yield(e.key, e.value) {
 					return
@@ -111,7 +111,7 @@ func (t *Tree) Delete(key uint64) { t.apply(key, nil) }
 func (t *Tree) apply(key uint64, e *treeEntry) {
 	for {
 		link, leaf, frozen, _ := t.seek(key)
-		i, found := t.search(leaf.keys[:leaf.count], key)
+		i, found := t.search(&leaf.keys, int(leaf.count), key)
 		switch {
 		case !found && e == nil:
 			return
@@ -211,23 +211,29 @@ func (t *Tree) replace(link *unsafe.Pointer, n *treeNode, job uint32) {
 	}
 	a.freeze(thaw)
 	b.freeze(thaw)
-	if fresh.take(n, 0, i).regroup(n.keys[i], a, b).take(n, after, count); link == &t.root && fresh.count == 1 {
+	if fresh.take(n, 0, i).regroup(n.keys[after-1], a, b).take(n, after, count); link == &t.root && fresh.count == 1 {
 		fresh = (*treeNode)(fresh.links[0])
 	}
 	swapNode(link, n, fresh)
 }
 
-func (n *treeNode) regroup(low uint64, a, b *treeNode) *treeNode {
+func (n *treeNode) regroup(high uint64, a, b *treeNode) *treeNode {
 	total := int(a.count + b.count)
 	cut := total
 	if total > mostMerged {
 		cut = total / 2
 	}
 	ofA := min(cut, int(a.count))
-	n.push(low, unsafe.Pointer((&treeNode{inner: a.inner}).take(a, 0, ofA).take(b, 0, cut-ofA)))
+	last := (&treeNode{inner: a.inner}).take(a, 0, ofA).take(b, 0, cut-ofA)
 	if cut < total {
 		right := (&treeNode{inner: a.inner}).take(a, ofA, int(a.count)).take(b, cut-ofA, int(b.count))
-		n.push(right.keys[0], unsafe.Pointer(right))
+		between := right.keys[0]
+		if a.inner {
+			between = last.keys[cut-1]
+		}
+		n.push(between, unsafe.Pointer(last))
+		last = right
 	}
+	n.push(high, unsafe.Pointer(last))
 	return n
 }

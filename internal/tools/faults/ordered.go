@@ -32,6 +32,6 @@ var orderedFaults = []fault{
 		"d.commit(c.top, first, second)", "d.commit(c.top, first)",
 		explored("OrderedMapIsLinearizable/RootCollapses/lfrc")},
 	{"tree: a falling scan takes a bound twice", "internal/btree/read.go",
-		"true, Below, n.keys[i]", "true, At, n.keys[i]",
+		"true, Below, n.keys[i-1]", "true, At, n.keys[i-1]",
 		explored("OrderedIterators/lfrc")},
 }
