@@ -1,6 +1,6 @@
 // Package lockfree provides lock-free containers that reuse their nodes: [Queue],
-// [Stack], [Set] and [Map]. Each runs on any scheme, and once warm allocates
-// nothing.
+// [Stack], [Set], [Map] and [OrderedMap]. Each runs on any scheme, and once warm
+// allocates nothing.
 //
 // All operations are linearizable and safe for concurrent use. A container's
 // methods borrow a handle from its domain for each call. Its On method returns a

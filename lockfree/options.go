@@ -31,16 +31,16 @@ func WithArenaOptions(opts ...reclaim.ArenaOption) Option {
 	return func(c *config) { c.arena = append(c.arena, opts...) }
 }
 
-// WithWeight has f say how many bytes a value of a [Map] keeps in use besides its
+// WithWeight has f say how many bytes a value of either map keeps in use besides its
 // own, for [reclaim.WithByteBudget]. It is called when the value leaves the map, and
-// must not use the library. If it panics, the value has left all the same. Only a Map
+// must not use the library. If it panics, the value has left all the same. Only a map
 // holds on to such values.
 func WithWeight[V any](f func(V) int64) Option {
 	option.Required("lockfree.WithWeight", f == nil)
 	return func(c *config) { c.weight = f }
 }
 
-// WithRelease has f called exactly once for each value that was stored in a [Map], however
+// WithRelease has f called exactly once for each value that was stored in either map, however
 // it leaves: replaced, deleted, cleared, or with a map that is closed or dropped. The call
 // comes after the value's last [Loan], on whichever goroutine reclaims it. A value that was
 // never stored, such as the loser of LoadOrStore, stays the caller's. One that was stored

@@ -23,9 +23,9 @@ import (
 //
 // [WithArenaOptions] is for the nodes of values, and the tree is off the heap if they are.
 // [WithMaxBytes] is for both, and gives each a fixed share. It must leave the tree room for
-// eight nodes, about 5 KiB with keys of 8 bytes. It never stops a removal: while readers
-// hold back the garbage that would make room for its copy, that waits about 10 ms and then
-// goes beyond the limit. A replacement fails instead.
+// eight nodes, about 5 KiB with keys of 8 bytes. While readers hold back the garbage that
+// would make room for a copy, a replacement fails. A removal never does: it waits about
+// 10 ms, and then takes a node of the tree beyond the limit.
 type OrderedMap[K, V any] struct {
 	base[entry[K, V]]
 	orderedEntries[K, V]
@@ -156,7 +156,7 @@ func (m *OrderedMap[K, V]) Delete(key K) {
 // Borrow is like Load, but lends the value in place rather than copy it. If ok is
 // true the caller must release the loan. Each loan from this method holds a
 // handle; to hold many, use a view.
-func (m *OrderedMap[K, V]) Borrow(key K) (loan Loan[K, V], ok bool) {
+func (m *OrderedMap[K, V]) Borrow(key K) (loan OrderedLoan[K, V], ok bool) {
 	h := m.domain.Handle()
 	defer func() {
 		if !ok {

@@ -26,7 +26,7 @@ import (
 // An OrderedMap and its view have the same methods.
 type orderedMethods interface {
 	Load(int) (int, bool)
-	Borrow(int) (lockfree.Loan[int, int], bool)
+	Borrow(int) (lockfree.OrderedLoan[int, int], bool)
 	Store(int, int)
 	TryStore(int, int) error
 	LoadOrStore(int, int) (int, bool)

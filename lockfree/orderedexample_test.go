@@ -53,3 +53,16 @@ func ExampleOrderedMapView() {
 	fmt.Println(view.Max())
 	// Output: 999 998001 true
 }
+
+func ExampleOrderedLoan() {
+	pages := lockfree.NewOrderedMap[int, [4096]byte](reclaim.NewDomain(stampit.New()))
+	defer pages.Close()
+	pages.Store(7, [4096]byte{42})
+
+	if loan, ok := pages.Borrow(7); ok {
+		defer loan.Release()
+		pages.Delete(7)
+		fmt.Println(loan.Value()[0])
+	}
+	// Output: 42
+}

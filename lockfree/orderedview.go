@@ -20,7 +20,7 @@ func (v OrderedMapView[K, V]) Load(key K) (value V, ok bool) {
 }
 
 // Borrow is [OrderedMap.Borrow]. A handle can hold any number of loans.
-func (v OrderedMapView[K, V]) Borrow(key K) (loan Loan[K, V], ok bool) {
+func (v OrderedMapView[K, V]) Borrow(key K) (loan OrderedLoan[K, V], ok bool) {
 	var g reclaim.GuardPtr[entry[K, V]]
 	defer func() {
 		if !ok {
@@ -30,7 +30,7 @@ func (v OrderedMapView[K, V]) Borrow(key K) (loan Loan[K, V], ok bool) {
 	if !v.find(&btree.Target[K]{Key: key}, &g) {
 		return loan, false
 	}
-	return Loan[K, V]{guard: g}, true
+	return OrderedLoan[K, V]{guard: g}, true
 }
 
 // Store is [OrderedMap.Store].

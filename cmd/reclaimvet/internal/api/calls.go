@@ -91,8 +91,10 @@ var ops = map[string]Op{
 	"markedptr.Ptr.WithMark": WithMark,
 	"markedptr.Ptr.IsNil":    IsNil,
 
-	"lockfree.Loan.Value":   LoanData,
-	"lockfree.Loan.Release": End,
+	"lockfree.Loan.Value":          LoanData,
+	"lockfree.Loan.Release":        End,
+	"lockfree.OrderedLoan.Value":   LoanData,
+	"lockfree.OrderedLoan.Release": End,
 
 	"rcu.Cell.Read":       Callback,
 	"rcu.CellView.Read":   Callback,

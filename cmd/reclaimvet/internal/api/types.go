@@ -33,11 +33,12 @@ const (
 )
 
 var kinds = map[string]Kind{
-	"reclaim.GuardPtr":    Guard,
-	"reclaim.RegionGuard": Region,
-	"lockfree.Loan":       Loan,
-	"bytecache.Loan":      Loan,
-	"rcu.Section":         Section,
+	"reclaim.GuardPtr":     Guard,
+	"reclaim.RegionGuard":  Region,
+	"lockfree.OrderedLoan": Loan,
+	"lockfree.Loan":        Loan,
+	"bytecache.Loan":       Loan,
+	"rcu.Section":          Section,
 }
 
 func (k Kind) String() string {
