@@ -23,9 +23,10 @@ import (
 //
 // [WithArenaOptions] is for the nodes of values, and the tree is off the heap if they are.
 // [WithMaxBytes] is for both, and gives each a fixed share. It must leave the tree room for
-// eight nodes, about 5 KiB with keys of 8 bytes. While readers hold back the garbage that
-// would make room for a copy, a replacement fails. A removal never does: it waits about
-// 10 ms, and then takes a node of the tree beyond the limit.
+// eight nodes, about 5 KiB with keys of 8 bytes. A full map can still replace and remove.
+// But a removal needs a copy too. If readers hold back the garbage that would make room for
+// it for about 0.2 s, it fails with [reclaim.ErrLimit] as a replacement does. Under a
+// region-based scheme one open loan can bring that about.
 type OrderedMap[K, V any] struct {
 	base[entry[K, V]]
 	orderedEntries[K, V]
@@ -138,12 +139,19 @@ func (m *OrderedMap[K, V]) TrySwap(key K, value V) (previous V, loaded bool, err
 	return m.On(h).TrySwap(key, value)
 }
 
-// LoadAndDelete removes key, and returns its value and whether there was one. Like any
-// removal it needs memory, and panics if the system refuses that.
+// LoadAndDelete removes key, and returns its value and whether there was one.
 func (m *OrderedMap[K, V]) LoadAndDelete(key K) (value V, loaded bool) {
 	h := m.domain.Handle()
 	defer h.Release()
 	return m.On(h).LoadAndDelete(key)
+}
+
+// TryLoadAndDelete is like LoadAndDelete, but returns the error of [reclaim.Arena.TryNew],
+// with which that and Delete would panic.
+func (m *OrderedMap[K, V]) TryLoadAndDelete(key K) (value V, loaded bool, err error) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).TryLoadAndDelete(key)
 }
 
 // Delete removes key.
@@ -188,6 +196,13 @@ func (m *OrderedMap[K, V]) PopMin() (key K, value V, ok bool) {
 	h := m.domain.Handle()
 	defer h.Release()
 	return m.On(h).PopMin()
+}
+
+// TryPopMin is like PopMin, but returns the error of [reclaim.Arena.TryNew].
+func (m *OrderedMap[K, V]) TryPopMin() (key K, value V, ok bool, err error) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).TryPopMin()
 }
 
 // All yields the entries in rising order, no key twice. A key that is present throughout

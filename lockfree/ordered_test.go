@@ -34,6 +34,8 @@ type orderedMethods interface {
 	Swap(int, int) (int, bool)
 	TrySwap(int, int) (int, bool, error)
 	LoadAndDelete(int) (int, bool)
+	TryLoadAndDelete(int) (int, bool, error)
+	TryPopMin() (int, int, bool, error)
 	Delete(int)
 	Min() (int, int, bool)
 	Max() (int, int, bool)

@@ -133,15 +133,49 @@ func TestFullOrderedMapStillReplacesAndRemoves(t *testing.T) {
 				assert.LessOrEqual(t, d.Stats().ReservedBytes, int64(limit))
 
 				loan, _ := m.Borrow(0) // which under most schemes holds back all garbage
-				for key := range n {
-					popped, _, _ := m.PopMin()
-					require.Equal(t, key, popped)
+				next := 0
+				for ; next < n; next++ {
+					if _, _, _, err = m.TryPopMin(); err != nil {
+						break
+					}
 				}
+				if s.Default.NewPlan().Protection == reclaim.ByRegion {
+					assert.ErrorIs(t, err, reclaim.ErrLimit)
+					assert.PanicsWithValue(t, reclaim.ErrLimit, func() { m.Delete(next) })
+					_, _, err = m.TryLoadAndDelete(-1)
+					assert.NoError(t, err, "an absent key needs no room")
+				}
+				assert.LessOrEqual(t, d.Stats().ReservedBytes, int64(limit))
 				loan.Release()
+				for ; next < n; next++ {
+					popped, _, _ := m.PopMin()
+					require.Equal(t, next, popped)
+				}
 				require.NoError(t, m.TryStore(0, 0))
 				m.Close()
 				assert.Zero(t, drain(t, d).ReservedBytes)
 			})
+		})
+	}
+}
+
+// Rising keys that are thinned out leave leaves a quarter full, so the tree's share runs out.
+func TestOrderedMapWithAFullTreeCanBeEmptied(t *testing.T) {
+	for _, s := range schemes.All {
+		inBubble(t, s.Default, func(t *testing.T, d *reclaim.Domain) {
+			type key [32]int // so large that a scheme's header hardly counts
+			m := lockfree.NewOrderedMapFunc[key, int](d, func(a, b key) int { return a[0] - b[0] }, lockfree.WithMaxBytes(640<<10))
+			for n := 0; m.TryStore(key{n}, n) == nil; n++ {
+				if n%2 == 0 {
+					m.Delete(key{n - 64})
+				}
+			}
+			require.NoError(t, m.TryStore(key{-1}, 0), "%s: the values have room, and so has the first leaf", s.Name)
+			m.Store(key{1}, 0)
+			for m.Len() > 0 {
+				m.PopMin()
+			}
+			m.Close()
 		})
 	}
 }

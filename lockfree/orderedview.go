@@ -70,12 +70,22 @@ func (v OrderedMapView[K, V]) TrySwap(key K, value V) (previous V, loaded bool, 
 
 // LoadAndDelete is [OrderedMap.LoadAndDelete].
 func (v OrderedMapView[K, V]) LoadAndDelete(key K) (value V, loaded bool) {
-	loaded = v.remove(btree.Target[K]{Key: key}, nil, &value)
+	loaded, err := v.remove(btree.Target[K]{Key: key}, nil, &value)
+	must(err)
+	return
+}
+
+// TryLoadAndDelete is [OrderedMap.TryLoadAndDelete].
+func (v OrderedMapView[K, V]) TryLoadAndDelete(key K) (value V, loaded bool, err error) {
+	loaded, err = v.remove(btree.Target[K]{Key: key}, nil, &value)
 	return
 }
 
 // Delete is [OrderedMap.Delete].
-func (v OrderedMapView[K, V]) Delete(key K) { v.remove(btree.Target[K]{Key: key}, nil, nil) }
+func (v OrderedMapView[K, V]) Delete(key K) {
+	_, err := v.remove(btree.Target[K]{Key: key}, nil, nil)
+	must(err)
+}
 
 // Min is [OrderedMap.Min].
 func (v OrderedMapView[K, V]) Min() (key K, value V, ok bool) {
@@ -91,7 +101,14 @@ func (v OrderedMapView[K, V]) Max() (key K, value V, ok bool) {
 
 // PopMin is [OrderedMap.PopMin].
 func (v OrderedMapView[K, V]) PopMin() (key K, value V, ok bool) {
-	ok = v.remove(btree.Target[K]{Side: btree.First}, &key, &value)
+	ok, err := v.remove(btree.Target[K]{Side: btree.First}, &key, &value)
+	must(err)
+	return
+}
+
+// TryPopMin is [OrderedMap.TryPopMin].
+func (v OrderedMapView[K, V]) TryPopMin() (key K, value V, ok bool, err error) {
+	ok, err = v.remove(btree.Target[K]{Side: btree.First}, &key, &value)
 	return
 }
 

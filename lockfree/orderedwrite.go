@@ -32,12 +32,23 @@ func (v OrderedMapView[K, V]) apply(change *btree.Change[K, entry[K, V]], key *K
 	return err
 }
 
-func (v OrderedMapView[K, V]) remove(at btree.Target[K], key *K, value *V) bool {
+// remove waits at a limit for readers to let go of the leaves that earlier calls have retired.
+func (v OrderedMapView[K, V]) remove(at btree.Target[K], key *K, value *V) (removed bool, err error) {
 	v.m.mustBeOpen()
 	change := btree.Change[K, entry[K, V]]{Target: at}
-	must(v.apply(&change, key, value))
-	return change.Done
+	for w := (atomicx.Waiter{}); ; w.Wait() {
+		if err = v.apply(&change, key, value); err == nil || !v.load(&at, nil, nil) {
+			return change.Done, nil
+		}
+		if !errors.Is(err, reclaim.ErrLimit) || w.Rounds() == orderedRounds {
+			return false, err
+		}
+	}
 }
+
+// orderedRounds is how often a replacement or a removal waits at a limit. Each attempt
+// waits about 10 ms itself, in the arena.
+const orderedRounds = 20
 
 // newEntry returns a node for a key that may be new, which must not get one of the spares.
 func (v OrderedMapView[K, V]) newEntry() (fresh reclaim.MarkedPtr[entry[K, V]], err error) {
@@ -95,7 +106,7 @@ func (v OrderedMapView[K, V]) replaceAtLimit(key K, value, previous *V) (replace
 			v.m.fill(change.Entry, key, value)
 			err = v.apply(&change, nil, previous)
 		}
-		if !errors.Is(err, reclaim.ErrLimit) || w.Rounds() == spareRounds {
+		if !errors.Is(err, reclaim.ErrLimit) || w.Rounds() == orderedRounds {
 			return change.Done, err
 		}
 	}

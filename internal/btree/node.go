@@ -15,11 +15,10 @@ const (
 // covers the keys from key i-1 to just below key i. The last key of an inner node is the one
 // that its parent has for it, and is never compared while it is in that place.
 type node[K any] struct {
-	count     uint8
-	inner     bool
-	overdrawn bool // it is from the store's overdraft
-	keys      [width]K
-	links     [width]reclaim.ConcurrentPtr[node[K]]
+	count uint8
+	inner bool
+	keys  [width]K
+	links [width]reclaim.ConcurrentPtr[node[K]]
 }
 
 func (n *node[K]) size() int { return int(n.count) }

@@ -6,17 +6,18 @@ import "github.com/reclaim/reclaim"
 // the first node that needs the verb. Since it starts from the top, the parent of that node
 // does not need the verb itself, and has a link to spare or room for one more.
 //
-// This is lock-free. An attempt fails only if another job or update has made a step. And
-// without updates the jobs come to an end: each takes a node off its bound, and can put only
-// a higher one on its own.
-func (t *Tree[K, E]) repair(h *reclaim.Handle, to *Target[K], verb job, mayOverdraw bool) error {
-	d := draft[K]{store: &t.store, handle: h}
+// Short of a limit this is lock-free. An attempt fails only if another job or update has made
+// a step. And without updates the jobs come to an end: each takes a node off its bound,
+// and can put only a higher one on its own.
+func (t *Tree[K, E]) repair(h *reclaim.Handle, to *Target[K], verb job) error {
+	d := draft[K]{nodes: t.nodes, handle: h}
 	defer d.settle()
 	nodes := perJob
-	if verb == split && t.overdraft != nil {
+	if t.limited {
 		nodes = perGrowth
 	}
-	if err := d.stock(nodes, mayOverdraw); err != nil {
+	err := d.stock(nodes)
+	if err != nil && (verb == split || d.made < perJob) {
 		return err
 	}
 	var c cursor[K, E]
@@ -24,7 +25,11 @@ func (t *Tree[K, E]) repair(h *reclaim.Handle, to *Target[K], verb job, mayOverd
 	defer c.close()
 	c.widen()
 	if wish := c.findJob(to, verb); wish != 0 {
-		c.replaceTop(&d, c.top.Get().freeze(wish))
+		j := c.top.Get().freeze(wish)
+		if err != nil && j.verb() != merge {
+			j = thaw // at the limit, where another's split must not take the last nodes
+		}
+		c.replaceTop(&d, j)
 	}
 	return nil
 }

@@ -32,11 +32,12 @@ import (
 
 // Tree maps keys of type K to entries of type E. It never looks into an entry.
 type Tree[K, E any] struct {
-	root   reclaim.ConcurrentPtr[node[K]] // nil if the tree is empty; never frozen
-	search Search[K]
-	store[K]
-	none   node[K] // a leaf with no entries, which stands in for nil
-	counts [stripes]stripe
+	root    reclaim.ConcurrentPtr[node[K]] // nil if the tree is empty; never frozen
+	search  Search[K]
+	nodes   *reclaim.Arena[node[K]]
+	limited bool
+	none    node[K] // a leaf with no entries, which stands in for nil
+	counts  [stripes]stripe
 }
 
 // Handles count their changes in different stripes, so as not to meet on a cache line.
@@ -50,8 +51,18 @@ type stripe struct {
 // New returns an empty tree in d. If maxBytes is not 0, it limits the tree's own nodes, and
 // must be at least [LeastBytes].
 func New[K, E any](d *reclaim.Domain, search Search[K], offHeap bool, maxBytes int64) *Tree[K, E] {
-	return &Tree[K, E]{search: search, store: newStore[K](d, offHeap, maxBytes)}
+	var opts []reclaim.ArenaOption
+	if offHeap {
+		opts = append(opts, reclaim.WithOffHeap())
+	}
+	if maxBytes != 0 {
+		opts = append(opts, reclaim.WithMaxBytes(maxBytes))
+	}
+	return &Tree[K, E]{search: search, nodes: reclaim.NewArena[node[K]](d, opts...), limited: maxBytes != 0}
 }
+
+// Close closes the arena of the tree's own nodes.
+func (t *Tree[K, E]) Close() { t.nodes.Close() }
 
 // Len returns the number of entries. It is exact when no change is running.
 func (t *Tree[K, E]) Len() int {
@@ -104,7 +115,7 @@ func (r *Remains[K, E]) Next(h *reclaim.Handle) (entry reclaim.MarkedPtr[E]) {
 				r.entries = append(r.entries, r.tree.entry(n, i).Load())
 			}
 		}
-		r.tree.arenaOf(n).Retire(h, p)
+		r.tree.nodes.Retire(h, p)
 	}
 	return pop(&r.entries)
 }

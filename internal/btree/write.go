@@ -18,14 +18,13 @@ type Change[K, E any] struct {
 }
 
 // Apply makes a change in one atomic step, or returns the error of an arena and makes none.
-// No limit stops a removal.
 func (t *Tree[K, E]) Apply(h *reclaim.Handle, change *Change[K, E]) error {
 	for {
 		verb, err := t.rewrite(h, change)
 		if verb == 0 {
 			return err
 		}
-		if err := t.repair(h, &change.Target, verb, change.Entry.IsNil()); err != nil {
+		if err := t.repair(h, &change.Target, verb); err != nil {
 			return err
 		}
 	}
@@ -34,9 +33,9 @@ func (t *Tree[K, E]) Apply(h *reclaim.Handle, change *Change[K, E]) error {
 // rewrite replaces the leaf of a change, or returns the verb of a repair that must come first.
 func (t *Tree[K, E]) rewrite(h *reclaim.Handle, change *Change[K, E]) (job, error) {
 	removal := change.Entry.IsNil()
-	d := draft[K]{store: &t.store, handle: h}
+	d := draft[K]{nodes: t.nodes, handle: h}
 	defer d.settle()
-	if err := d.stock(1, removal); err != nil {
+	if err := d.stock(1); err != nil {
 		return 0, err
 	}
 	var c cursor[K, E]

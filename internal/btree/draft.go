@@ -1,47 +1,10 @@
 package btree
 
 import (
-	"errors"
 	"unsafe"
 
 	"github.com/reclaim/reclaim"
 )
-
-// A store is where a tree's own nodes come from.
-type store[K any] struct {
-	nodes *reclaim.Arena[node[K]]
-	// overdraft exists if nodes has a limit, and has none itself. A removal copies a leaf
-	// too, and must not fail because readers hold back the garbage that would make room.
-	// Guards of nodes serve for both arenas, since they are closed together.
-	overdraft *reclaim.Arena[node[K]]
-}
-
-func newStore[K any](d *reclaim.Domain, offHeap bool, maxBytes int64) (s store[K]) {
-	var opts []reclaim.ArenaOption
-	if offHeap {
-		opts = append(opts, reclaim.WithOffHeap())
-	}
-	if maxBytes != 0 {
-		s.overdraft = reclaim.NewArena[node[K]](d, append(opts, reclaim.WithSpareBytes(0))...)
-		opts = append(opts, reclaim.WithMaxBytes(maxBytes))
-	}
-	s.nodes = reclaim.NewArena[node[K]](d, opts...)
-	return s
-}
-
-// Close closes the tree's arenas.
-func (s *store[K]) Close() {
-	if s.nodes.Close(); s.overdraft != nil {
-		s.overdraft.Close()
-	}
-}
-
-func (s *store[K]) arenaOf(n *node[K]) *reclaim.Arena[node[K]] {
-	if n.overdrawn {
-		return s.overdraft
-	}
-	return s.nodes
-}
 
 const (
 	// perJob is the most nodes that a job makes, and the most that it replaces.
@@ -64,7 +27,7 @@ func nodeBytes[K any]() int64 { return int64(unsafe.Sizeof(node[K]{})) + largest
 // A draft is the nodes of one attempt to change the tree. They are all made before a guard
 // is opened: at a limit, that guard could hold back the garbage that makes room.
 type draft[K any] struct {
-	store  *store[K]
+	nodes  *reclaim.Arena[node[K]]
 	handle *reclaim.Handle
 	// fresh[:made] are ours to free. The last of them, from unused on, are filled.
 	fresh        [perGrowth]reclaim.MarkedPtr[node[K]]
@@ -74,21 +37,17 @@ type draft[K any] struct {
 	replaced int
 }
 
-func (d *draft[K]) stock(nodes int, mayOverdraw bool) error {
+// stock makes so many nodes, or as many as it can.
+func (d *draft[K]) stock(nodes int) error {
 	for d.made < nodes {
-		p, err := d.store.nodes.TryNew(d.handle)
-		if err != nil && mayOverdraw && errors.Is(err, reclaim.ErrLimit) {
-			if p, err = d.store.overdraft.TryNew(d.handle); err == nil {
-				p.Get().overdrawn = true
-			}
-		}
+		p, err := d.nodes.TryNew(d.handle)
 		if err != nil {
 			return err
 		}
 		d.fresh[d.made] = p
 		d.made++
+		d.unused++
 	}
-	d.unused = d.made
 	return nil
 }
 
@@ -119,11 +78,9 @@ func (d *draft[K]) settle() {
 	}
 	if d.replaced > 0 {
 		d.replaced--
-		p := d.old[d.replaced]
-		d.store.arenaOf(p.Get()).Retire(d.handle, p)
+		d.nodes.Retire(d.handle, d.old[d.replaced])
 	} else if d.made > 0 {
 		d.made--
-		p := d.fresh[d.made]
-		d.store.arenaOf(p.Get()).Free(d.handle, p)
+		d.nodes.Free(d.handle, d.fresh[d.made])
 	}
 }
