@@ -74,7 +74,9 @@ func (c *cursor[K, E]) descend(to *Target[K], next *sequel[K]) *node[K] {
 		link := &n.links[i]
 		p := link.Load()
 		if p.Mark() != 0 {
-			if !c.passFrozen(link) {
+			c.widen()
+			c.below, c.beside, c.deep = c.beside, c.below, true
+			if p = c.below.Acquire(link); !c.stands() {
 				return nil
 			}
 		} else {
@@ -89,11 +91,4 @@ func (c *cursor[K, E]) descend(to *Target[K], next *sequel[K]) *node[K] {
 		n = p.Get()
 	}
 	return n
-}
-
-func (c *cursor[K, E]) passFrozen(link *reclaim.ConcurrentPtr[node[K]]) bool {
-	c.widen()
-	c.below, c.beside, c.deep = c.beside, c.below, true
-	c.below.Acquire(link)
-	return c.stands()
 }

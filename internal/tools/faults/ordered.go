@@ -8,7 +8,7 @@ var orderedFaults = []fault{
 		"if !c.stands() {", "if false {",
 		explored("OrderedIterators/lfrc")},
 	{"tree: a reader trusts a frozen link", "internal/btree/cursor.go",
-		"return c.stands()", "return true",
+		"p = c.below.Acquire(link); !c.stands()", "p = c.below.Acquire(link); false",
 		explored("OrderedMapIsSafeUnderFrozenLinks/Reader")},
 	{"tree: a helper trusts the frozen link to a child", "internal/btree/repair.go",
 		"first = c.below.Acquire(&n.links[i]); !c.stands()", "first = c.below.Acquire(&n.links[i]); false",
