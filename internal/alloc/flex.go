@@ -145,3 +145,21 @@ func (a *Arena) BytesOf(shape uintptr) []byte {
 	}
 	return unsafe.Slice(*(**byte)(unsafe.Pointer(&shape)), n)
 }
+
+// PlanCompaction chooses the slabs to empty in all classes, and returns their memory.
+func (a *Arena) PlanCompaction() (bytes int64) {
+	for c := range a.classes {
+		bytes += c.pool.PlanCompaction()
+	}
+	return bytes
+}
+
+// TakeInstead returns the slot that the plan moves a node to, or 0 if the node stays. It
+// passes the caches by, since those fill up with the very slots that are being left.
+func (a *Arena) TakeInstead(node uintptr) uintptr {
+	shape := a.ShapeOf(node) // ClassOf would refuse a node that is guarded and retired
+	if c := a.KnownClass(int(shape.Links), int(shape.Bytes)); c != nil {
+		return c.pool.TakeInstead(node)
+	}
+	return 0
+}

@@ -27,6 +27,7 @@ type slab struct {
 	free      []atomicx.Uint64
 	cursor    atomicx.Uint64 // the word of free to search first
 	age       atomicx.Uint64 // calls of Trim since a slot was last taken
+	leaving   atomicx.Uint64 // 1 if the last PlanCompaction chose to empty the slab
 	cold      cold
 }
 
