@@ -56,6 +56,7 @@ func unmapMemory(memory []byte) {
 	if len(memory) >= keepBelow && munmap(memory) == nil {
 		return
 	}
+	avoidHuge(memory) // it may be a Quarry's, and share a huge page with blocks in use
 	if unix.Madvise(memory, unix.MADV_DONTNEED) != nil {
 		clear(memory) // as for locked pages
 	}

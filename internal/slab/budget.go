@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/pages"
 )
 
 // Budget counts the memory of the pools of one arena, and keeps their limits.
@@ -20,6 +21,22 @@ type Budget struct {
 	slots   atomicx.Uint64 // in use; counted only under MaxSlots
 	bytes   atomicx.Uint64
 	charged atomicx.Uint64 // 1 once Charge has been called
+	quarry  pages.Quarry
+}
+
+// An arena with many classes has small slabs however large it is. From quarryFrom bytes on,
+// those of at least minQuarried share huge pages, unless one huge page is too much of the limit.
+const (
+	quarryFrom     = 8 * pages.Huge
+	minQuarried    = 64 << 10
+	minQuarryLimit = 32 * pages.Huge
+)
+
+func (b *Budget) mapSlab(size int) ([]byte, error) {
+	if size >= minQuarried && pages.RoundUp(size) < pages.Huge && b.Bytes() >= quarryFrom && (b.MaxBytes == 0 || b.MaxBytes >= minQuarryLimit) {
+		return b.quarry.Map(size)
+	}
+	return pages.Map(size)
 }
 
 // Limited reports whether there is a limit.
@@ -46,7 +63,10 @@ func (b *Budget) Charge(bytes int64) bool {
 }
 
 // Close forgets all that is counted.
-func (b *Budget) Close() { b.Total.Sub(b.bytes.Swap(0)) }
+func (b *Budget) Close() {
+	b.Total.Sub(b.bytes.Swap(0))
+	b.quarry.Release()
+}
 
 func (b *Budget) spend(bytes int64) bool {
 	for {

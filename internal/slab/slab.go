@@ -47,7 +47,7 @@ func (p *Pool) newSlab(slots int) (*slab, error) {
 	s := &slab{Extent: Extent{Slots: slots, Stride: p.Layout.Stride}, size: p.sizeOf(slots)}
 	if p.OffHeap {
 		var err error
-		if s.Memory, err = pages.Map(slots * int(s.Stride)); err != nil {
+		if s.Memory, err = p.Budget.mapSlab(slots * int(s.Stride)); err != nil {
 			return nil, fmt.Errorf("reclaim: cannot map a slab of %d bytes: %w", s.size, err)
 		}
 		// Some systems map at high addresses, and keep the Go heap at low ones.

@@ -67,6 +67,9 @@ func (p *Pool) Trim(t *Trimming) {
 		s.release()
 		p.Budget.spend(s.cold.refunded - s.size)
 	}
+	if p.Budget.Bytes() < quarryFrom {
+		p.Budget.quarry.Release()
+	}
 }
 
 func (p *Pool) dropDead() {
