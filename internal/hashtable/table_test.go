@@ -269,3 +269,14 @@ func TestVisitsCoverEachEntryOnceWhileTheTableIsResized(t *testing.T) {
 		m.requireSound(entries)
 	})
 }
+
+func TestPrefetchIsHarmlessAtAnyTime(t *testing.T) {
+	onEachRig(t, func(t *testing.T, open func(Config[pair]) *rig) {
+		m := open(Config[pair]{})
+		m.storeAll(100)
+		m.Prefetch(0)
+		m.Prefetch(^uint64(0))
+		m.requireSound(100)
+	})
+	assert.NotPanics(t, func() { new(Table[pair]).Prefetch(0) }, "as after Close")
+}
