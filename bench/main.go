@@ -28,6 +28,7 @@ var experiments = []experiment{
 	{"latency", (*suite).latency},
 	{"xenium", (*suite).againstXenium},
 	{"service", (*suite).service},
+	{"cache", (*suite).cache},
 	{"idle", (*suite).idleHandles},
 	{"cell", (*suite).cell},
 	{"unreclaimed", (*suite).unreclaimed},
@@ -50,6 +51,8 @@ func main() {
 	var err error
 	if job := os.Getenv(serverVariable); job != "" {
 		err = serverMain(job)
+	} else if job := os.Getenv(cacheVariable); job != "" {
+		err = cacheMain(job)
 	} else {
 		err = benchMain()
 	}

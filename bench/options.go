@@ -30,7 +30,7 @@ func parseOptions(args []string, usage io.Writer) (o options, err error) {
 	var override preset
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.SetOutput(usage)
-	flags.StringVar(&o.presetName, "preset", "quick", "smoke (seconds; the figures mean nothing), quick (two minutes) or full (the paper's; days)")
+	flags.StringVar(&o.presetName, "preset", "quick", "smoke (seconds; the figures mean nothing), quick (three minutes) or full (the paper's; days)")
 	run := flags.String("run", "", "run the experiments that match this `regexp`: "+experimentNames())
 	schemeList := flags.String("schemes", "", "comma-separated `names` of schemes (default all)")
 	workloads := flags.String("workloads", "", "`regexp` for the workloads of threads and xenium: queue, list20, list80, search100, hashmap")
@@ -45,7 +45,7 @@ func parseOptions(args []string, usage io.Writer) (o options, err error) {
 	flags.Uint64Var(&override.entries, "entries", 0, "size of the map in service, and the largest in growth")
 	flags.IntVar(&override.simulatedOperations, "operations", 0, "operations in one simulation")
 	flags.StringVar(&o.out, "out", "out", "`folder` for results.txt, summary.md and the plots")
-	flags.StringVar(&o.cpuProfile, "cpuprofile", "", "write a CPU profile to `file`, and for service to file.CONTENDER")
+	flags.StringVar(&o.cpuProfile, "cpuprofile", "", "write a CPU profile to `file`, and for service and cache to file.CONTENDER")
 	if err := flags.Parse(args); err != nil {
 		return o, err
 	}
@@ -78,6 +78,7 @@ func (p *preset) apply(override preset) error {
 		return errors.New("-duration, -trial, -serve, -rounds and -operations must be positive")
 	}
 	p.duration = cmp.Or(override.duration, p.duration)
+	p.cacheTiming = cmp.Or(override.duration, p.cacheTiming)
 	p.trial = cmp.Or(override.trial, p.trial)
 	p.serve = cmp.Or(override.serve, p.serve)
 	p.rounds = cmp.Or(override.rounds, p.rounds)

@@ -27,6 +27,10 @@ type preset struct {
 	collections uint32
 	syncMap     bool
 
+	// cacheBytes is the capacity in "cache", and cacheTiming the duration of a timing there.
+	cacheBytes  int64
+	cacheTiming time.Duration
+
 	simulatedThreads, simulatedOperations int
 }
 
@@ -35,18 +39,21 @@ var presets = map[string]preset{
 		duration: 2 * time.Millisecond, rounds: 1, goroutines: []int{1, 2, 8}, peerThreads: []int{1, 2},
 		trial: 10 * time.Millisecond, longRounds: 1,
 		entries: 100_000, serve: 50 * time.Millisecond, collections: 1, syncMap: true,
+		cacheBytes: 4 << 20, cacheTiming: 5 * time.Millisecond,
 		simulatedThreads: 8, simulatedOperations: 1000,
 	},
 	"quick": {
 		duration: 35 * time.Millisecond, rounds: 3, goroutines: counts(1, 2, runtime.GOMAXPROCS(0), crowd()), peerThreads: []int{1, 2},
 		trial: 150 * time.Millisecond, longRounds: 1,
 		entries: 8_000_000, serve: 2 * time.Second, collections: 4,
+		cacheBytes: 256 << 20, cacheTiming: 250 * time.Millisecond,
 		simulatedThreads: 512, simulatedOperations: 25_000,
 	},
 	"full": {
 		duration: 8 * time.Second, rounds: 30, goroutines: doublings(4 * crowd()), peerThreads: []int{1, 2},
 		trial: 8 * time.Second, longRounds: 20,
 		entries: 8_000_000, serve: 8 * time.Second, collections: 10, syncMap: true,
+		cacheBytes: 256 << 20, cacheTiming: 8 * time.Second,
 		simulatedThreads: 512, simulatedOperations: 2_000_000,
 	},
 }

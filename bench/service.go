@@ -45,9 +45,11 @@ func (s *suite) service() error {
 	return nil
 }
 
+func (job serverJob) inChild() (outcome, error) { return inChild(serverVariable, job) }
+
 // inChild runs the job in a new process, so that the heap and the resident memory
 // are the contender's alone.
-func (job serverJob) inChild() (outcome, error) {
+func inChild[J any](variable string, job J) (outcome, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return outcome{}, err
@@ -57,7 +59,7 @@ func (job serverJob) inChild() (outcome, error) {
 		return outcome{}, err
 	}
 	cmd := exec.Command(self)
-	cmd.Env, cmd.Stderr = append(os.Environ(), serverVariable+"="+string(encoded)), os.Stderr
+	cmd.Env, cmd.Stderr = append(os.Environ(), variable+"="+string(encoded)), os.Stderr
 	out, err := cmd.Output()
 	if err != nil {
 		return outcome{}, err

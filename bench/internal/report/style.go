@@ -37,6 +37,10 @@ var styles = map[string]style{
 	"hazardera": {color: rgb(0xcc79a7), shape: draw.TriangleGlyph{}},
 	"lfrc":      {color: rgb(0x7a5c2e), shape: draw.RingGlyph{}},
 	"collector": {color: color.Black, shape: draw.RingGlyph{}, dashes: dashed},
+	"fastcache": {color: rgb(0x222222), shape: draw.BoxGlyph{}, dashes: dashed},
+	"freecache": {color: rgb(0x666666), shape: draw.RingGlyph{}, dashes: dashed},
+	"bigcache":  {color: rgb(0x9c9c9c), shape: draw.CrossGlyph{}, dashes: dotted},
+	"otter":     {color: rgb(0xcccccc), shape: draw.PlusGlyph{}, dashes: dotted},
 	"xsync":     {color: rgb(0x555555), shape: draw.SquareGlyph{}, dashes: []vg.Length{7, 2, 1.5, 2}},
 }
 
