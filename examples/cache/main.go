@@ -1,94 +1,62 @@
-// Cache keeps a million records outside the Go heap, reads them in place, and
-// prints what they cost the collector, beside the same records in ordinary maps.
-// The cache is in cache.go.
+// Cache is an HTTP server that serves a large file through a cache of its blocks. A block is
+// read from the file into the cache's memory, and goes from there to the response, with no
+// copy of its own in between and no lock held. The part to copy is blocks.go.
 //
 //	go run github.com/reclaim/reclaim/examples/cache
 //
-// A map of pointers lends its records too, but the collector must visit each one.
-// A map of values is not scanned, but copies a record for each read, and still
-// counts towards the heap, which by default may double between collections.
+// It listens on the loopback interface, serves a temporary file of eight times the cache's
+// size to its own clients, which check every byte, prints the cache's figures, and shuts down.
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log"
-	"runtime"
-	"runtime/metrics"
+	"net"
+	"net/http"
+	"os"
 	"time"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/bytecache"
 	"github.com/reclaim/reclaim/hazard"
 )
 
 func main() {
-	const records = 1_000_000
-	offHeap, reserved, err := inCache(records)
+	const fileSize, requests = 128<<20 + 1000, 500
+	stats, err := run(fileSize, requests)
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("%-20s %10s %10s %10s %12s\n", "", "off heap", "heap", "scannable", "collection")
-	offHeap.print("off-heap cache", reserved)
-	inMap(records, func(r record) *record { return &r }).print("map[uint64]*record", 0)
-	inMap(records, func(r record) record { return r }).print("map[uint64]record", 0)
+	fmt.Printf("%d clients got %d right answers each, from a file of %d MiB\n%+v\n", clients, requests, fileSize>>20, stats)
 }
 
-// inCache measures a cache of n records, and also returns the size of its slabs.
-func inCache(n uint64) (c cost, reserved int64, err error) {
-	// Under hazard pointers a slow borrower holds back only its own record.
-	d := reclaim.NewDomain(hazard.New())
-	// The collector will never free the slabs, so Close is a must.
-	defer func() { err = errors.Join(err, d.Close()) }()
-
-	records := newCache(d)
-	wrong := 0
-	for i := range 2 * n { // first a miss for each record, then a hit
-		id := i % n
-		if err := records.view(id, func(r *record) {
-			if r.id != id {
-				wrong++
-			}
-		}); err != nil {
-			return c, 0, err
-		}
+func run(fileSize int64, requests int) (stats bytecache.Stats, err error) {
+	file, err := os.CreateTemp("", "blocks")
+	if err != nil {
+		return stats, err
 	}
-	if wrong > 0 {
-		return c, 0, fmt.Errorf("%d records were wrong", wrong)
+	defer func() { err = errors.Join(err, file.Close(), os.Remove(file.Name())) }()
+	if err := writeContent(file, fileSize); err != nil {
+		return stats, err
 	}
-	c, reserved = collect(), d.Stats().ReservedBytes
-	for id := range n { // also keeps the table alive until it is measured
-		records.evict(id)
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return stats, err
 	}
-	return c, reserved, nil
-}
 
-// inMap measures an ordinary map of n records.
-func inMap[V record | *record](n uint64, wrap func(record) V) cost {
-	records := make(map[uint64]V)
-	for id := range n {
-		records[id] = wrap(fetch(id))
+	// Under hazard pointers a slow client holds back its own block, and nothing else.
+	domain := reclaim.NewDomain(hazard.New())
+	cache := bytecache.New(domain, fileSize/8)
+	server := &http.Server{Handler: &blockServer{file, fileSize, cache}, ReadHeaderTimeout: time.Minute}
+	go func() { _ = server.Serve(listener) }() // the clients notice a failure
+
+	err = load("http://"+listener.Addr().String(), fileSize, requests)
+	if failure := server.Shutdown(context.Background()); failure != nil {
+		return stats, errors.Join(err, failure)
 	}
-	defer runtime.KeepAlive(records)
-	return collect()
-}
-
-// A cost is the collector's work, for the whole process.
-type cost struct {
-	heap, scannable uint64 // bytes
-	collection      time.Duration
-}
-
-func collect() cost {
-	runtime.GC() // clears the garbage, so that the next one meets only live data
-	start := time.Now()
-	runtime.GC()
-	elapsed := time.Since(start)
-	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
-	metrics.Read(samples)
-	return cost{samples[0].Value.Uint64(), samples[1].Value.Uint64(), elapsed}
-}
-
-func (c cost) print(name string, offHeap int64) {
-	fmt.Printf("%-20s %7.1f MB %7.1f MB %7.1f MB %9.2f ms\n", name,
-		float64(offHeap)/1e6, float64(c.heap)/1e6, float64(c.scannable)/1e6, c.collection.Seconds()*1e3)
+	stats = cache.Stats()
+	cache.Close()
+	return stats, errors.Join(err, domain.Leaks(), domain.Close())
 }

@@ -1,50 +1,48 @@
 package main
 
 import (
-	"sync"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/bytecache"
 	"github.com/reclaim/reclaim/hazard"
-	"github.com/reclaim/reclaim/internal/atomicx"
 )
 
-func TestCacheKeepsItsRecordsFromTheCollector(t *testing.T) {
-	const n = 4000
-	offHeap, reserved, err := inCache(n)
+func TestClientsGetTheFileWhileBlocksAreEvicted(t *testing.T) {
+	stats, err := run(16<<20+1000, 30)
 	require.NoError(t, err)
-	pointers := inMap(n, func(r record) *record { return &r })
-
-	const recordSize = 128
-	require.GreaterOrEqual(t, reserved, int64(n*recordSize))
-	if !atomicx.Race { // which keeps all slabs on the heap
-		require.Less(t, offHeap.heap+n*recordSize/2, pointers.heap)
-	}
-	require.Less(t, offHeap.scannable, pointers.scannable)
+	assert.Positive(t, stats.Evictions)
+	assert.LessOrEqual(t, stats.ReservedBytes, stats.MaxBytes)
 }
 
-func TestBorrowedRecordOutlivesEviction(t *testing.T) {
-	d := reclaim.NewDomain(hazard.New(hazard.WithScanThreshold(1)))
-	c := newCache(d)
-	var wg sync.WaitGroup
-	for range 4 {
-		wg.Go(func() {
-			for i := range uint64(100) {
-				id := i % 3
-				assert.NoError(t, c.view(id, func(*record) {}))
-				assert.NoError(t, c.view(id, func(r *record) {
-					c.evict(id)
-					// This would take the record's slot, had it been freed.
-					assert.NoError(t, c.view(id+1, func(*record) {}))
-					assert.Equal(t, fetch(id), *r)
-				}))
-			}
-		})
+func serverOf(t *testing.T, content string, size int64) *blockServer {
+	cache := bytecache.New(reclaim.NewDomain(hazard.New()), 1<<20)
+	t.Cleanup(cache.Close)
+	return &blockServer{strings.NewReader(content), size, cache}
+}
+
+func TestOnlyPartsOfTheFileAreServed(t *testing.T) {
+	s := serverOf(t, "0123456789", 10)
+	get := func(query string) *httptest.ResponseRecorder {
+		w := httptest.NewRecorder()
+		s.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/?"+query, nil))
+		return w
 	}
-	wg.Wait()
-	require.NoError(t, d.Close())
-	require.Zero(t, d.Stats().ReservedBytes)
+	assert.Equal(t, "789", get("offset=7&length=3").Body.String())
+	for _, query := range []string{"", "offset=8&length=3", "offset=-1&length=1", "offset=1&length=9223372036854775807"} {
+		assert.Equal(t, http.StatusBadRequest, get(query).Code, query)
+	}
+}
+
+func TestBlockThatCannotBeReadIsNotCached(t *testing.T) {
+	s := serverOf(t, "short", 10)
+	assert.ErrorIs(t, s.writeBlock(io.Discard, 0, 0, 1), io.EOF)
+	assert.Zero(t, s.cache.Len())
 }

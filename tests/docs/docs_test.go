@@ -22,8 +22,8 @@ var (
 	code    = regexp.MustCompile("(?s)```.*?```|`[^`]*`")
 	link    = regexp.MustCompile(`\]\(([^)#:]+)(#[^)]*)?\)`)
 	imports = []string{
-		"context", "errors", "expvar", "fmt", "log", "testing", "time",
-		module, module + "/hazard", module + "/lockfree", module + "/rcu", module + "/reclaimtest", module + "/stampit",
+		"context", "errors", "expvar", "fmt", "io", "log", "testing", "time",
+		module, module + "/bytecache", module + "/hazard", module + "/lockfree", module + "/rcu", module + "/reclaimtest", module + "/stampit",
 	}
 )
 

@@ -65,6 +65,7 @@ var ops = map[string]Op{
 	"reclaim.FlexArena.RetireWeighted": Retire,
 	"reclaim.FlexArena.New":            New,
 	"reclaim.FlexArena.TryNew":         New,
+	"reclaim.FlexArena.NewReplacement": New,
 	"reclaim.FlexArena.Retire":         Retire,
 	"reclaim.FlexArena.Free":           Free,
 	"reclaim.FlexArena.Links":          Inside,
@@ -102,12 +103,14 @@ var ops = map[string]Op{
 	"rcu.GroupView.Enter": Open,
 	"rcu.Section.Leave":   End,
 
-	"bytecache.Cache.View":     Callback,
-	"bytecache.Cache.Fill":     Callback,
-	"bytecache.CacheView.View": Callback,
-	"bytecache.CacheView.Fill": Callback,
-	"bytecache.Loan.Bytes":     LoanData,
-	"bytecache.Loan.Release":   End,
+	"bytecache.Cache.View":            Callback,
+	"bytecache.Cache.Fill":            Callback,
+	"bytecache.CacheView.View":        Callback,
+	"bytecache.CacheView.Fill":        Callback,
+	"bytecache.Cache.FillWithTTL":     Callback,
+	"bytecache.CacheView.FillWithTTL": Callback,
+	"bytecache.Loan.Bytes":            LoanData,
+	"bytecache.Loan.Release":          End,
 }
 
 // Callee returns the declared function that call invokes, or nil if that is not

@@ -1,0 +1,204 @@
+package bytecache
+
+import (
+	"iter"
+	"os"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/option"
+	"github.com/reclaim/reclaim/internal/sim"
+)
+
+// Cache maps keys to values, both bytes of any length, and evicts to stay within its limit.
+// It comes from [New]. Its methods borrow a handle for each call.
+//
+// Close it before its domain, or not at all. One that is dropped without Close is closed some
+// time after the collector finds it. So each method keeps the Cache alive while it works.
+type Cache struct {
+	store   *store
+	ttl     time.Duration
+	closed  atomic.Bool
+	cleanup runtime.Cleanup
+}
+
+const useAfterClose = "bytecache: use of a closed cache"
+
+// Option is an option of [New].
+type Option func(*config)
+
+type config struct{ ttl time.Duration }
+
+// WithTTL makes the entries from Set and Fill expire after ttl, which is positive. By default
+// they do not expire.
+func WithTTL(ttl time.Duration) Option {
+	option.AtLeast("bytecache.WithTTL", ttl, 1)
+	return func(c *config) { c.ttl = ttl }
+}
+
+// New returns an empty cache in d. It takes memory as it fills, and never more than maxBytes,
+// which is at least 16 pages: 64 KiB on most systems. Of that, about a tenth is kept free
+// for what readers hold, and each entry takes 64 bytes besides its key and value.
+func New(d *reclaim.Domain, maxBytes int64, opts ...Option) *Cache {
+	if d == nil {
+		panic("bytecache.New: nil domain")
+	}
+	option.AtLeast("bytecache.New", maxBytes, 16*int64(os.Getpagesize()))
+	c := &Cache{ttl: option.Apply("bytecache.New", config{ttl: never}, opts).ttl}
+	if c.store = newStore(d, maxBytes); !sim.Enabled { // the explorer cannot schedule the collector
+		c.cleanup = reclaim.AddCleanup(d, c, c.store.close)
+	}
+	return c
+}
+
+// open returns the store of a cache that is fit for use.
+func (c *Cache) open() *store {
+	if c.store == nil {
+		panic("bytecache: use of a Cache that did not come from New")
+	}
+	if c.closed.Load() {
+		panic(useAfterClose)
+	}
+	return c.store
+}
+
+func (c *Cache) handle() *reclaim.Handle { return c.open().domain.Handle() }
+
+// Get appends the value for key to dst, and reports whether there is one. If not, it returns dst.
+func (c *Cache) Get(dst, key []byte) ([]byte, bool) {
+	g, h := c.open().nodes.BorrowGuard()
+	defer g.ReleaseHandle()
+	value, ok := c.store.lookUp(h, g, key)
+	runtime.KeepAlive(c)
+	return append(dst, value...), ok
+}
+
+// View calls f with the value for key, in place, and reports whether there is one. f must not
+// change the value, or keep it. It may use the cache, and counts as a reader, like a [Loan].
+func (c *Cache) View(key []byte, f func(value []byte)) bool {
+	g, h := c.open().nodes.BorrowGuard()
+	defer g.ReleaseHandle()
+	value, ok := c.store.lookUp(h, g, key)
+	if runtime.KeepAlive(c); ok {
+		f(value)
+	}
+	return ok
+}
+
+// Borrow lends the value for key in place. If ok is true the caller must release the loan.
+// Each loan from this method holds a handle; to hold many, use a view.
+func (c *Cache) Borrow(key []byte) (loan Loan, ok bool) {
+	g, h := c.open().nodes.BorrowGuard()
+	defer func() {
+		if !ok {
+			g.ReleaseHandle()
+		}
+	}()
+	if _, ok = c.store.lookUp(h, g, key); ok {
+		loan = Loan{g, c.store.nodes, true}
+	}
+	runtime.KeepAlive(c)
+	return loan, ok
+}
+
+// Set stores a copy of value under a copy of key, and evicts to make room. It fails with
+// [ErrTooLarge], with [ErrStalled], or if the system refuses memory. A failure leaves the old
+// value in place, unless that was evicted in its turn.
+func (c *Cache) Set(key, value []byte) error { return c.SetWithTTL(key, value, c.ttl) }
+
+// SetWithTTL is like Set for an entry that expires after ttl, and so at once if that is not
+// positive. No read finds an expired entry. It keeps its memory until eviction reaches it, its
+// key is set or deleted, or [Cache.DeleteExpired] is called.
+func (c *Cache) SetWithTTL(key, value []byte, ttl time.Duration) error {
+	w := writer{c.handle(), true}
+	defer w.release()
+	err := c.store.set(&w, key, value, ttl)
+	runtime.KeepAlive(c)
+	return err
+}
+
+// Fill is like Set for a value that f writes in place, as with [io.ReaderAt]. f is called at
+// most once, with size zeroed bytes, and must not keep them. If it returns an error or panics,
+// nothing is stored, and Fill does the same. Fill panics if size is negative.
+//
+// While f runs, readers find the old value, and no lock or handle is held. So f may be slow,
+// and may use the cache, but must not close it. Of several fills of one key, the last to finish wins.
+func (c *Cache) Fill(key []byte, size int, f func(value []byte) error) error {
+	return c.FillWithTTL(key, size, c.ttl, f)
+}
+
+// FillWithTTL is to Fill as [Cache.SetWithTTL] is to Set. The time counts from the call.
+func (c *Cache) FillWithTTL(key []byte, size int, ttl time.Duration, f func(value []byte) error) error {
+	w := writer{c.handle(), true}
+	defer runtime.KeepAlive(c)
+	defer w.release()
+	return c.store.fill(&w, key, size, ttl, f)
+}
+
+// Delete removes key, and reports whether it had a value that had not expired.
+func (c *Cache) Delete(key []byte) bool {
+	h := c.handle()
+	defer h.Release()
+	return c.On(h).Delete(key)
+}
+
+// DeleteExpired removes the expired entries, and returns their number. It looks at every
+// entry, and stops no other call.
+func (c *Cache) DeleteExpired() int {
+	h := c.handle()
+	defer h.Release()
+	return c.On(h).DeleteExpired()
+}
+
+// Clear removes all entries, in one atomic step. It then retires them, which takes time in
+// proportion to their number.
+func (c *Cache) Clear() {
+	h := c.handle()
+	defer h.Release()
+	c.On(h).Clear()
+}
+
+// All yields copies of the keys and values that have not expired, in no particular order. A key
+// that is present throughout is yielded once, with a value that it had meanwhile; any other, at
+// most once. The loop counts no hit and holds nothing while its body runs, which may use the cache.
+func (c *Cache) All() iter.Seq2[[]byte, []byte] {
+	return all(func(from uint64) ([]pair, uint64) {
+		h := c.handle()
+		defer h.Release()
+		return c.On(h).copyBucket(from)
+	})
+}
+
+// Len returns the number of entries, with those that have expired and are not yet removed.
+// It is exact when no update is running.
+func (c *Cache) Len() int {
+	defer runtime.KeepAlive(c)
+	return c.open().table.Len()
+}
+
+// MaxEntryBytes returns the most that a key and its value may take together: a quarter of the
+// limit, up to just under 2 GiB, or 1.25 GiB on 32-bit platforms.
+func (c *Cache) MaxEntryBytes() int { return c.open().maxEntryBytes() }
+
+// Stats returns the cache's figures. It may be called after Close.
+func (c *Cache) Stats() Stats {
+	if c.store == nil {
+		c.open()
+	}
+	return c.store.stats()
+}
+
+// Close retires all entries and ends the use of the cache. Loans stay valid, and the memory
+// goes back once they are released. A second Close does nothing. Any other use but Stats panics.
+func (c *Cache) Close() {
+	if !c.closed.Load() {
+		h := c.handle()
+		defer h.Release()
+		c.On(h).Close()
+	}
+}
+
+// On returns a view of c that uses h, a handle of the cache's domain.
+func (c *Cache) On(h *reclaim.Handle) CacheView { return CacheView{c, h} }

@@ -1,0 +1,66 @@
+package bytecache
+
+import (
+	"github.com/reclaim/reclaim"
+)
+
+// lookUp returns the value of key, and counts the hit or the miss. After a hit g holds the entry.
+func (s *store) lookUp(h *reclaim.Handle, g guard, key []byte) (value []byte, ok bool) {
+	hash := s.hash(key)
+	at, n, absent := s.table.Glance(hash)
+	var c contents
+	if !n.IsNil() && (g.AcquireIfCheap(at.Cell, n) || g.AcquireIfEqual(at.Cell, n)) {
+		c = s.contentsOf(n.Get())
+		ok = c.hasKey(key)
+	}
+	if at.KeepAlive(); !ok && !absent {
+		if _, ok = s.find(h, g, hash, key); ok {
+			c = s.contentsOf(g.Get())
+		}
+	}
+	if !ok || c.expired() {
+		s.reads.count(h, miss)
+		return nil, false
+	}
+	g.Get().countHit(c.info)
+	s.reads.count(h, hit)
+	return c.value(), true
+}
+
+// Loan is a value of a [Cache], held in place. It stays valid until Release, through
+// replacement, eviction, expiry, Clear and Close. Meanwhile it counts as a reader: under a
+// region-based scheme it holds back all later garbage.
+//
+// A loan belongs to one goroutine at a time.
+type Loan struct {
+	guard      guard
+	nodes      *reclaim.FlexArena[entry]
+	ownsHandle bool
+}
+
+// Bytes returns the value. The caller must not change it, or use it after Release.
+func (l Loan) Bytes() []byte {
+	e := l.entry()
+	return contents{l.nodes.BytesOf(e), e.info.Load()}.value()
+}
+
+// Release ends the loan, once. A loan from a view needs the view's handle to be still held,
+// and in the hands of the caller.
+func (l Loan) Release() {
+	if l.entry(); l.ownsHandle {
+		l.guard.ReleaseHandle()
+	} else {
+		l.guard.Release()
+	}
+}
+
+func (l Loan) entry() *entry {
+	if l.nodes == nil {
+		panic("bytecache: use of the Loan from a Borrow that found nothing")
+	}
+	e := l.guard.Get()
+	if e == nil {
+		panic("bytecache: use of a released Loan")
+	}
+	return e
+}

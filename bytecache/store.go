@@ -1,0 +1,151 @@
+package bytecache
+
+import (
+	"bytes"
+	"math/bits"
+	"runtime"
+	"unsafe"
+
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/hashtable"
+	"github.com/reclaim/reclaim/internal/sim"
+)
+
+// A store is all of a cache but its lifetime. It does not refer to the Cache, so it can
+// close one that was dropped.
+type store struct {
+	domain *reclaim.Domain
+	nodes  *reclaim.FlexArena[entry]
+	table  *hashtable.Table[entry]
+	hasher hashtable.Hasher[string]
+	shards []shard // a power of two
+	reads  readCounts
+
+	maxBytes int64
+	// reserve is the part of maxBytes that eviction leaves for pending nodes and free
+	// slots, so that a write seldom meets the arena's limit.
+	reserve int64
+	// grain is by how many bytes a shard may differ from its part of the totals.
+	grain int64
+
+	_      atomicx.Pad
+	totals struct {
+		// The entries in all queues, their bytes, and the bytes in the small queues.
+		entries, bytes, small atomicx.Uint64
+		charged               atomicx.Uint64 // bytes outside the nodes
+		turns                 atomicx.Uint64 // calls of longerShard
+		swept                 atomicx.Uint64 // entries removed by deleteExpired
+	}
+	_     atomicx.Pad
+	limit limitState
+	_     atomicx.Pad
+}
+
+const (
+	reserveShare = 10
+	maxShards    = 64
+	// minShardBytes keeps the queues of a shard long enough to mean something.
+	minShardBytes = 1 << 20
+	// indexBytes is set aside for each entry even if the table takes less, so that the
+	// table finds room to double in a cache that is full.
+	indexBytes = 32
+)
+
+func newStore(d *reclaim.Domain, maxBytes int64) *store {
+	s := &store{domain: d, maxBytes: maxBytes, reserve: maxBytes / reserveShare, hasher: hashtable.NewHasher[string]()}
+	s.nodes = reclaim.NewFlexArena[entry](d, reclaim.WithOffHeap(), reclaim.WithMaxBytes(maxBytes))
+	s.table = hashtable.New(hashtable.Config[entry]{
+		Guard: s.nodes.Guard, Charge: s.charge, OffHeap: s.nodes.OffHeap(), Closed: useAfterClose,
+		Hash:    func(n node) uint64 { return s.hash(s.keyOf(n)) },
+		SameKey: func(a, b node) bool { return bytes.Equal(s.keyOf(a), s.keyOf(b)) },
+	})
+	processors := int64(runtime.GOMAXPROCS(0))
+	if sim.Enabled {
+		processors = 1 // a run must repeat exactly, on any machine
+	}
+	s.shards = make([]shard, powerOfTwo(min(4*processors, maxShards, maxBytes/minShardBytes)))
+	for i := range s.shards {
+		s.shards[i].small.standing, s.shards[i].main.standing = inSmall, inMain
+	}
+	s.grain = maxBytes / 512 / int64(len(s.shards))
+	s.reads = make(readCounts, powerOfTwo(min(128*processors, maxBytes>>12)))
+	fixed := unsafe.Sizeof(*s) + uintptr(len(s.shards))*unsafe.Sizeof(shard{}) + uintptr(len(s.reads))*unsafe.Sizeof(s.reads[0])
+	_ = s.charge(int64(fixed)) // a small part of any limit
+	return s
+}
+
+// powerOfTwo rounds n down to one, and 0 up.
+func powerOfTwo(n int64) int { return 1 << bits.Len64(uint64(n)/2) }
+
+func (s *store) hash(key []byte) uint64 {
+	if sim.Enabled {
+		return s.hasher.Hash(string(key)) // the explorer's hasher keeps its keys
+	}
+	// The string lasts only for the call, during which the key does not change.
+	return s.hasher.Hash(unsafe.String(unsafe.SliceData(key), len(key)))
+}
+
+func (s *store) keyOf(n node) []byte { return s.contentsOf(n.Get()).key() }
+
+// find reports whether key has an entry, expired or not. If so, g holds it.
+func (s *store) find(h *reclaim.Handle, g guard, hash uint64, key []byte) (hashtable.Place[entry], bool) {
+	return s.table.Find(h, g, hash, func(n node) bool { return s.contentsOf(n.Get()).hasKey(key) })
+}
+
+// excess returns by how many bytes the entries are over their share of the limit.
+func (s *store) excess() int64 {
+	t := &s.totals
+	return int64(t.bytes.Load()+max(t.charged.Load(), indexBytes*t.entries.Load())) + s.reserve - s.maxBytes
+}
+
+// retire retires both nodes, even if a finalizer panics.
+func (s *store) retire(h *reclaim.Handle, dead [2]node) {
+	if !dead[1].IsNil() {
+		defer s.nodes.Retire(h, dead[1])
+	}
+	if !dead[0].IsNil() {
+		s.nodes.Retire(h, dead[0])
+	}
+}
+
+// runToEnd calls work, which must be able to carry on where it was cut short. If a finalizer
+// panics or calls Goexit in it, it is called again, with a handle that runs none.
+func (s *store) runToEnd(h *reclaim.Handle, work func(*reclaim.Handle)) {
+	done := false
+	defer func() {
+		if !done {
+			quiet := s.domain.Handle()
+			defer quiet.Release()
+			quiet.SkipFinalizers()
+			work(quiet)
+		}
+	}()
+	work(h)
+	done = true
+}
+
+// checkHandle refuses a bad handle and a closed cache.
+func (s *store) checkHandle(h *reclaim.Handle) { s.nodes.Retire(h, node{}) }
+
+// discard takes the entries that the table has given up out of the order.
+func (s *store) discard(h *reclaim.Handle, all *hashtable.Detached[entry]) {
+	s.runToEnd(h, func(h *reclaim.Handle) {
+		for n := all.Next(h); !n.IsNil(); n = all.Next(h) {
+			s.retire(h, s.reorder(s.hash(s.keyOf(n)), n, node{}))
+		}
+	})
+}
+
+func (s *store) close(h *reclaim.Handle) {
+	defer s.nodes.Close()
+	defer func() {
+		for i := range s.shards {
+			sh := &s.shards[i]
+			sh.mu.Lock()
+			sh.ghost = nil
+			sh.mu.Unlock()
+		}
+	}()
+	s.discard(h, s.table.Close())
+}

@@ -1,0 +1,121 @@
+package bytecache
+
+import (
+	"iter"
+	"runtime"
+	"time"
+
+	"github.com/reclaim/reclaim"
+)
+
+// CacheView is a [Cache] with the caller's handle, and belongs to one goroutine at a time, as
+// that does. Its loans share the handle. A write inside a region of the handle, or with a loan
+// open, counts as a reader that may be in its own way: see [ErrStalled].
+type CacheView struct {
+	cache  *Cache
+	handle *reclaim.Handle
+}
+
+// Get is [Cache.Get].
+func (v CacheView) Get(dst, key []byte) ([]byte, bool) {
+	ok := v.View(key, func(value []byte) { dst = append(dst, value...) })
+	return dst, ok
+}
+
+// View is [Cache.View].
+func (v CacheView) View(key []byte, f func(value []byte)) bool {
+	s := v.cache.open()
+	g := s.nodes.Guard(v.handle)
+	defer g.Release()
+	value, ok := s.lookUp(v.handle, g, key)
+	if runtime.KeepAlive(v.cache); ok {
+		f(value)
+	}
+	return ok
+}
+
+// Borrow is [Cache.Borrow].
+func (v CacheView) Borrow(key []byte) (loan Loan, ok bool) {
+	s := v.cache.open()
+	g := s.nodes.Guard(v.handle)
+	defer func() {
+		if !ok {
+			g.Release()
+		}
+	}()
+	if _, ok = s.lookUp(v.handle, g, key); ok {
+		loan = Loan{g, s.nodes, false}
+	}
+	runtime.KeepAlive(v.cache)
+	return loan, ok
+}
+
+// Set is [Cache.Set].
+func (v CacheView) Set(key, value []byte) error { return v.SetWithTTL(key, value, v.cache.ttl) }
+
+// SetWithTTL is [Cache.SetWithTTL].
+func (v CacheView) SetWithTTL(key, value []byte, ttl time.Duration) error {
+	defer runtime.KeepAlive(v.cache)
+	return v.cache.open().set(&writer{handle: v.handle}, key, value, ttl)
+}
+
+// Fill is [Cache.Fill].
+func (v CacheView) Fill(key []byte, size int, f func(value []byte) error) error {
+	return v.FillWithTTL(key, size, v.cache.ttl, f)
+}
+
+// FillWithTTL is [Cache.FillWithTTL].
+func (v CacheView) FillWithTTL(key []byte, size int, ttl time.Duration, f func(value []byte) error) error {
+	defer runtime.KeepAlive(v.cache)
+	return v.cache.open().fill(&writer{handle: v.handle}, key, size, ttl, f)
+}
+
+// Delete is [Cache.Delete].
+func (v CacheView) Delete(key []byte) bool {
+	defer runtime.KeepAlive(v.cache)
+	return v.cache.open().delete(v.handle, key)
+}
+
+// DeleteExpired is [Cache.DeleteExpired].
+func (v CacheView) DeleteExpired() int {
+	defer runtime.KeepAlive(v.cache)
+	return v.cache.open().deleteExpired(v.handle)
+}
+
+// Clear is [Cache.Clear].
+func (v CacheView) Clear() {
+	defer runtime.KeepAlive(v.cache)
+	s := v.cache.open()
+	s.checkHandle(v.handle)
+	s.discard(v.handle, s.table.Clear())
+}
+
+// All is [Cache.All].
+func (v CacheView) All() iter.Seq2[[]byte, []byte] { return all(v.copyBucket) }
+
+func (v CacheView) copyBucket(from uint64) ([]pair, uint64) {
+	defer runtime.KeepAlive(v.cache)
+	return v.cache.open().copyBucket(v.handle, from)
+}
+
+// Len is [Cache.Len].
+func (v CacheView) Len() int { return v.cache.Len() }
+
+// MaxEntryBytes is [Cache.MaxEntryBytes].
+func (v CacheView) MaxEntryBytes() int { return v.cache.MaxEntryBytes() }
+
+// Stats is [Cache.Stats].
+func (v CacheView) Stats() Stats { return v.cache.Stats() }
+
+// Close is [Cache.Close].
+func (v CacheView) Close() {
+	c := v.cache
+	if c.closed.Load() {
+		return
+	}
+	if c.open().checkHandle(v.handle); !c.closed.Swap(true) {
+		c.cleanup.Stop()
+		runtime.KeepAlive(c)
+		c.store.close(v.handle)
+	}
+}

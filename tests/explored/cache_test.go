@@ -1,0 +1,124 @@
+//go:build reclaimsim
+
+package explored
+
+import (
+	"bytes"
+	"os"
+	"testing"
+
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/bytecache"
+	"github.com/reclaim/reclaim/internal/testkit/simtest"
+	"github.com/reclaim/reclaim/reclaimtest"
+)
+
+// cacheOps use keys of one byte. A value is its key and then a number, many times over.
+type cacheOps struct {
+	*bytecache.Cache
+	*history
+	valueSize int
+}
+
+func newCacheOps(s *reclaimtest.Sim, on setting, valueSize int) cacheOps {
+	r := &history{sim: s, domain: on.domain(s)}
+	return cacheOps{bytecache.New(r.domain, 16*int64(os.Getpagesize())), r, valueSize}
+}
+
+func (c cacheOps) value(k, v int) []byte {
+	return append([]byte{byte(k)}, bytes.Repeat([]byte{byte(v)}, c.valueSize)...)
+}
+
+func (c cacheOps) stored(err error) int {
+	if err != nil {
+		c.sim.Failf("%v", err)
+	}
+	return 0
+}
+
+func (c cacheOps) set(k, v int) op {
+	return keyOp(k, func(h *reclaim.Handle) int { return c.stored(c.On(h).Set([]byte{byte(k)}, c.value(k, v))) }, to(v), to(0))
+}
+
+func (c cacheOps) fill(k, v int) op {
+	return keyOp(k, func(h *reclaim.Handle) int {
+		return c.stored(c.On(h).Fill([]byte{byte(k)}, 1+c.valueSize, func(value []byte) error { copy(value, c.value(k, v)); return nil }))
+	}, to(v), to(0))
+}
+
+func (c cacheOps) delete(k int) op {
+	return keyOp(k, func(h *reclaim.Handle) int { c.On(h).Delete([]byte{byte(k)}); return 0 }, to(0), to(0))
+}
+
+func (c cacheOps) clear() op {
+	return op{func(h *reclaim.Handle) int { c.On(h).Clear(); return 0 }, func(s []int) ([]int, int) { return make([]int, len(s)), 0 }}
+}
+
+func (c cacheOps) view(k int) op {
+	return keyOp(k, func(h *reclaim.Handle) (v int) {
+		c.On(h).View([]byte{byte(k)}, func(value []byte) {
+			v = int(value[1])
+			c.sim.Yield() // as good as one more preemption
+			if !bytes.Equal(value, c.value(k, v)) {
+				c.sim.Failf("key %d has a torn value, or another key's", k)
+			}
+		})
+		return v
+	}, same, same)
+}
+
+// viewOrMiss is for a key that may have been evicted.
+func (c cacheOps) viewOrMiss(k int) op {
+	got, view := 0, c.view(k)
+	return keyOp(k, func(h *reclaim.Handle) int { got = view.run(h); return got }, same, func(old int) int { return old * bit(got != 0) })
+}
+
+// end checks the history, and that the index, the eviction order and the arena agree.
+func (c cacheOps) end(last ...op) {
+	c.check(make([]int, 8), last...)
+	if n, queued, live := int64(c.Len()), c.Stats().Entries, c.domain.Stats().Live; n != queued || n != live {
+		c.sim.Failf("%d entries in the index, %d in the queues, and %d nodes", n, queued, live)
+	}
+	c.Close()
+}
+
+func TestCacheWritesOfOneKey(t *testing.T) {
+	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
+		c := newCacheOps(s, on, 8)
+		c.thread(c.fill(0, 1), c.view(0))
+		c.thread(c.set(0, 2), c.delete(0))
+		c.end(c.view(0))
+	})
+}
+
+// The third and the fourth key that a cache sees have the same hash.
+func TestCacheKeysThatCollide(t *testing.T) {
+	onEveryScheme(t, reclaimtest.Config{Reuse: true}, heavy, func(s *reclaimtest.Sim, on setting) {
+		c := newCacheOps(s, on, 8)
+		c.do(c.view(0), c.view(1), c.set(2, 1))
+		c.thread(c.view(2), c.view(3))
+		c.thread(c.delete(2), c.set(3, 2))
+		c.end(c.view(2), c.view(3))
+	})
+}
+
+func TestCacheClearMeetsWrites(t *testing.T) {
+	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
+		c := newCacheOps(s, on, 8)
+		c.do(c.set(0, 1))
+		c.thread(c.set(0, 2), c.fill(1, 3))
+		c.thread(c.clear())
+		c.end(c.view(0), c.view(1))
+	})
+}
+
+// Four entries fill the cache, so a fifth evicts the first, which others replace and read.
+func TestCacheEvictionMeetsWrites(t *testing.T) {
+	onEveryScheme(t, reclaimtest.Config{}, simtest.Bounds{Short: 0, Default: 1, Deep: 1}, func(s *reclaimtest.Sim, on setting) {
+		c := newCacheOps(s, on, 3*os.Getpagesize()-200)
+		c.do(c.set(0, 1), c.set(1, 1), c.set(2, 1), c.set(3, 1))
+		c.thread(c.set(4, 1))
+		c.thread(c.delete(0), c.viewOrMiss(1))
+		c.end(c.view(0), c.view(4))
+	})
+}
