@@ -89,7 +89,8 @@ func WithMaxBytes(n int64) ArenaOption {
 // WithSpareBytes sets how many bytes of free slots the arena keeps, at least 0. The
 // default is 1 MiB. Drain gives the other empty slabs back, and on Linux the free pages
 // of any slab. So does the timer, once no slot has been taken from the slab for half a
-// second. Under package lfrc all memory stays, unless a limit needs it.
+// second, but it leaves whole a slab that is half in use and shares a huge page with others.
+// Under package lfrc all memory stays, unless a limit needs it.
 func WithSpareBytes(n int64) ArenaOption {
 	option.AtLeast("reclaim.WithSpareBytes", n, 0)
 	return func(c *arenaConfig) { c.settings.Spare = n }

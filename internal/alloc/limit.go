@@ -23,8 +23,13 @@ func (c *Class) TakeAtLimit() (address uintptr, sure bool, err error) {
 		}
 	}
 	if a.Flexible || a.budget.Contested() {
-		a.shrink()
-		address, err = c.takeOne()
+		if a.shrinkGently(int64(c.pool.Layout.Stride)) {
+			address, err = c.takeOne()
+		}
+		if address == 0 && err == nil {
+			a.shrink(false)
+			address, err = c.takeOne()
+		}
 	}
 	return address, sure, err
 }
@@ -50,19 +55,29 @@ func (a *Arena) Charge(bytes int64) bool {
 // ChargeAtLimit is the last try of a Charge.
 func (a *Arena) ChargeAtLimit(bytes int64) bool {
 	a.registry.emptyCaches(a)
-	a.shrink()
+	a.shrink(false)
 	return a.Charge(bytes)
 }
 
 // Reserved returns the arena's memory, with what was charged.
 func (a *Arena) Reserved() int64 { return a.budget.Bytes() }
 
-// shrink gives all free pages back at once.
-func (a *Arena) shrink() {
+// shrinkGently gives back the free pages that break up no huge page in use. It reports whether
+// that has made room for so many bytes, and enough besides to stay off the limit for a while.
+func (a *Arena) shrinkGently(bytes int64) bool {
+	if !a.budget.MayQuarry() {
+		return false
+	}
+	a.shrink(true)
+	return a.MaxBytes-a.budget.Bytes() >= bytes+a.MaxBytes/256
+}
+
+// shrink gives free pages back at once: all of them, unless it is gentle.
+func (a *Arena) shrink(gentle bool) {
 	if ledger.Enabled {
 		a.endQuarantine()
 	}
-	var t slab.Trimming
+	t := slab.Trimming{Gentle: gentle}
 	if a.registry.Counted {
 		t.Settle = a.registry.Users.Settle
 	}

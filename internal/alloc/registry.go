@@ -160,7 +160,7 @@ func (a *Arena) trim(patient bool) bool {
 	if ledger.Enabled && !a.budget.Limited() && a.budget.Bytes() > quarantineYields {
 		a.endQuarantine()
 	}
-	t := slab.Trimming{Keep: a.Spare}
+	t := slab.Trimming{Keep: a.Spare, Gentle: patient}
 	if patient {
 		t.MinAge = patience
 	}

@@ -21,6 +21,7 @@ type Budget struct {
 	slots   atomicx.Uint64 // in use; counted only under MaxSlots
 	bytes   atomicx.Uint64
 	charged atomicx.Uint64 // 1 once Charge has been called
+	pools   atomicx.Uint64 // that have had a slab
 	quarry  pages.Quarry
 }
 
@@ -32,11 +33,20 @@ const (
 	minQuarryLimit = 32 * pages.Huge
 )
 
-func (b *Budget) mapSlab(size int) ([]byte, error) {
-	if size >= minQuarried && pages.RoundUp(size) < pages.Huge && b.Bytes() >= quarryFrom && (b.MaxBytes == 0 || b.MaxBytes >= minQuarryLimit) {
-		return b.quarry.Map(size)
-	}
-	return pages.Map(size)
+// MayQuarry reports whether the limit is large enough for slabs to share huge pages.
+func (b *Budget) MayQuarry() bool { return b.MaxBytes == 0 || b.MaxBytes >= minQuarryLimit }
+
+// quarries reports whether a new slab of the size should share huge pages. Those that fill the
+// last eighth of a limit do not, as they are the ones whose pages come and go.
+func (b *Budget) quarries(size int) bool {
+	bytes := b.Bytes()
+	return size >= minQuarried && pages.RoundUp(size) < pages.Huge && bytes >= quarryFrom && b.MayQuarry() &&
+		(b.MaxBytes == 0 || bytes < b.MaxBytes-b.MaxBytes/8)
+}
+
+// fairSlab returns the size of a slab that leaves the other pools room to grow too.
+func (b *Budget) fairSlab() int64 {
+	return max(minQuarried, (b.MaxBytes-b.Bytes())/int64(max(1, b.pools.Load()))) &^ int64(pages.Size-1)
 }
 
 // Limited reports whether there is a limit.

@@ -157,7 +157,7 @@ func (p *Pool) grow(old *table) (room bool, err error) {
 		}
 	}
 	if b.Contested() {
-		size = min(size, max(b.MaxBytes/32, int64(pages.Size)), (b.MaxBytes-b.Bytes())&^int64(pages.Size-1))
+		size = min(size, b.fairSlab(), max(b.MaxBytes/32, int64(pages.Size)), (b.MaxBytes-b.Bytes())&^int64(pages.Size-1))
 	}
 	slots := max(1, size/stride)
 	if b.OneSize {
@@ -168,6 +168,9 @@ func (p *Pool) grow(old *table) (room bool, err error) {
 	}
 	s, err := p.newSlab(int(slots))
 	if err == nil && p.table.CompareAndSwap(old, newTable(append(slices.Clip(t.byAge), s))) {
+		if old == nil {
+			b.pools.Add(1)
+		}
 		return true, nil
 	}
 	if err == nil {

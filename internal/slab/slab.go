@@ -16,9 +16,10 @@ const dead = 1 << 63
 
 type slab struct {
 	Extent
-	mapped  bool  // Memory is outside the heap
-	size    int64 // as charged when it was made
-	dropped runtime.Cleanup
+	mapped   bool  // Memory is outside the heap
+	quarried bool  // it shares huge pages with other slabs
+	size     int64 // as charged when it was made
+	dropped  runtime.Cleanup
 
 	// available counts the free slots that nobody has reserved. A slot is
 	// counted after its bit is set, and reserved before its bit is cleared, so
@@ -47,7 +48,13 @@ func (p *Pool) newSlab(slots int) (*slab, error) {
 	s := &slab{Extent: Extent{Slots: slots, Stride: p.Layout.Stride}, size: p.sizeOf(slots)}
 	if p.OffHeap {
 		var err error
-		if s.Memory, err = p.Budget.mapSlab(slots * int(s.Stride)); err != nil {
+		size := slots * int(s.Stride)
+		if s.quarried = p.Budget.quarries(size); s.quarried {
+			s.Memory, err = p.Budget.quarry.Map(size)
+		} else {
+			s.Memory, err = pages.Map(size)
+		}
+		if err != nil {
 			return nil, fmt.Errorf("reclaim: cannot map a slab of %d bytes: %w", s.size, err)
 		}
 		// Some systems map at high addresses, and keep the Go heap at low ones.

@@ -16,6 +16,9 @@ type Trimming struct {
 	// Settle, if not nil, says that late readers may touch a free slot. Slabs then stay
 	// mapped, and pages go only through Settle.
 	Settle Settle
+	// Gentle leaves a slab whole if it shares huge pages and is at least half in use, since
+	// one page that goes back breaks a huge page up.
+	Gentle bool
 	// Again is set if a later pass may find more.
 	Again bool
 }
@@ -43,6 +46,7 @@ func (p *Pool) Trim(t *Trimming) {
 		case s.cold.refused:
 			s.cool(p.Budget, t.Settle)
 		case !empty && (!pages.CanDiscard || available == 0):
+		case t.Gentle && s.quarried && 2*available < uint64(s.Slots):
 		case size <= t.Keep && warm > 0:
 			t.Keep -= size
 		case s.age.Add(1) <= t.MinAge:
