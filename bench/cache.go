@@ -32,13 +32,13 @@ func (s *suite) cacheCases() []cacheCase {
 	keys := int(s.cacheBytes * 1_000_000 >> 28)
 	usual := cacheJob{
 		Data:   caches.Data{Capacity: s.cacheBytes, Keys: keys, MinValue: 32, MaxValue: 4 << 10},
-		WarmUp: 3 * int64(keys), Phases: []cachePhase{mixedPhase}, Duration: s.cacheTiming,
+		WarmUp: 2 * int64(keys), Phases: []cachePhase{mixedPhase}, Duration: s.cacheTiming,
 	}
 	phases, uniform, large, tenfold := usual, usual, usual, usual
 	phases.Phases = append([]cachePhase{mixedPhase}, otherPhases...)
 	uniform.Data.Uniform, uniform.WarmUp = true, int64(keys)
 	large.Data.MinValue, large.Data.MaxValue, large.Data.Keys, large.WarmUp = 64<<10, 64<<10, keys/64, int64(keys/16)
-	tenfold.Data.Capacity, tenfold.Data.Keys = 10*s.cacheBytes, 10*keys
+	tenfold.Data.Capacity, tenfold.Data.Keys, tenfold.WarmUp = 10*s.cacheBytes, 10*keys, int64(keys)
 	return []cacheCase{
 		{"usual", "The usual data", usual, s.rounds},
 		{"phases", "The usual data under other mixes", phases, s.longRounds},
@@ -56,7 +56,7 @@ func (s *suite) cache() error {
 	s.report.Section("A byte cache")
 	s.report.Textf("Each contender has a process of its own, a capacity of %d MiB, and %d keys of %d bytes, drawn by Zipf's law with "+
 		"exponent %v. Values take 32 bytes to 4 KiB, spread evenly over the doublings. The cache is filled with the most popular keys "+
-		"and warmed by %d operations; a timing lasts %v. In the mixed load two goroutines write 10%% of the time, and otherwise read "+
+		"and warmed by %d operations, or fewer with other data; a timing lasts %v. In the mixed load two goroutines write 10%% of the time, and otherwise read "+
 		"both ends of a value, or set it after a miss. Of the other mixes, whole reads each cache line of a value, reads never sets, "+
 		"crowd has 64 goroutines, and writes never reads. Latencies are those of the mixed load, with the clock's own time. Resident "+
 		"memory is the whole process's after the mixed load. The schemes' names stand for bytecache, through plain calls of View and Set.",

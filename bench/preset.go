@@ -46,7 +46,7 @@ var presets = map[string]preset{
 		duration: 35 * time.Millisecond, rounds: 3, goroutines: counts(1, 2, runtime.GOMAXPROCS(0), crowd()), peerThreads: []int{1, 2},
 		trial: 150 * time.Millisecond, longRounds: 1,
 		entries: 8_000_000, serve: 2 * time.Second, collections: 4,
-		cacheBytes: 256 << 20, cacheTiming: 250 * time.Millisecond,
+		cacheBytes: 256 << 20, cacheTiming: 200 * time.Millisecond,
 		simulatedThreads: 512, simulatedOperations: 25_000,
 	},
 	"full": {

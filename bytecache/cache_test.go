@@ -111,7 +111,7 @@ func TestEntriesExpire(t *testing.T) {
 			}
 			time.Sleep(time.Second - 1)
 			assert.ElementsMatch(t, []string{"default", "second", "far"}, present())
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			assert.Equal(t, "absent", f.get("second"))
 			time.Sleep(time.Minute)
 			assert.Equal(t, []string{"far"}, present())

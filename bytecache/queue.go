@@ -60,7 +60,7 @@ func (q *queue) push(n node, size int64) {
 // remove leaves e loose.
 func (q *queue) remove(e *entry, size int64) {
 	q.join(e.older.WithMark(0), e.newer)
-	e.older = node{}
+	e.older = node{}.WithMark(loose)
 	q.entries--
 	q.bytes -= size
 }

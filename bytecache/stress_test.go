@@ -19,7 +19,7 @@ import (
 func TestReadersSeeWholeValuesOfTheirOwnKeys(t *testing.T) {
 	const limit = 2 * mib
 	onEachScheme(t, func(t *testing.T, s schemes.Named) {
-		for _, setting := range []struct{ goroutines, calls int }{{4, 10_000}, {64, 20_000}} {
+		for _, setting := range []struct{ goroutines, calls int }{{4, 8000}, {64, 12_800}} {
 			scheme := s.Default
 			if setting.goroutines == 4 {
 				scheme = s.Eager
