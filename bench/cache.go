@@ -26,6 +26,7 @@ type cacheCase struct {
 	name, title string
 	job         cacheJob
 	rounds      int
+	contenders  []string
 }
 
 func (s *suite) cacheCases() []cacheCase {
@@ -40,18 +41,22 @@ func (s *suite) cacheCases() []cacheCase {
 	large.Data.MinValue, large.Data.MaxValue, large.Data.Keys, large.WarmUp = 64<<10, 64<<10, keys/64, int64(keys/16)
 	tenfold.Data.Capacity, tenfold.Data.Keys, tenfold.WarmUp = 10*s.cacheBytes, 10*keys, int64(keys)
 	return []cacheCase{
-		{"usual", "The usual data", usual, s.rounds},
-		{"phases", "The usual data under other mixes", phases, s.longRounds},
-		{"uniform", "Sizes spread evenly over the bytes", uniform, s.longRounds},
-		{"64KiB", "Values of 64 KiB, and a 64th of the keys", large, s.longRounds},
-		{"tenfold", "Ten times the capacity and the keys", tenfold, s.longRounds},
+		{"usual", "The usual data", usual, s.rounds, cacheContenders},
+		{"phases", "The usual data under other mixes", phases, s.longRounds, cacheContenders},
+		{"uniform", "Sizes spread evenly over the bytes", uniform, s.longRounds, cacheContenders},
+		{"64KiB", "Values of 64 KiB, and a 64th of the keys", large, s.longRounds, cacheContenders},
+		{"tenfold", "Ten times the capacity and the keys", tenfold, s.longRounds, s.cacheTenfold},
 	}
 }
 
 // cache measures package bytecache beside the caches that Go programs use.
 func (s *suite) cache() error {
 	cases := s.cacheCases()
-	s.expect(len(cacheContenders) * (s.rounds + (len(cases)-1)*s.longRounds))
+	steps := 0
+	for _, c := range cases {
+		steps += c.rounds * len(c.contenders)
+	}
+	s.expect(steps)
 	usual := cases[0].job
 	s.report.Section("A byte cache")
 	s.report.Textf("Each contender has a process of its own, a capacity of %d MiB, and %d keys of %d bytes, drawn by Zipf's law with "+
@@ -64,7 +69,7 @@ func (s *suite) cache() error {
 	results := map[string]standings{}
 	for _, c := range cases {
 		var contenders []contender
-		for _, name := range cacheContenders {
+		for _, name := range c.contenders {
 			job := c.job
 			if job.Contender = name; s.cpuProfile != "" && c.name == "usual" {
 				job.Profile = s.cpuProfile + "." + name
