@@ -117,6 +117,14 @@ func (s *suite) cacheTargets(all standings) {
 	}
 }
 
+// height is that of a bar, which is left out for what was not measured.
+func height(s report.Sample) float64 {
+	if len(s) == 0 {
+		return 0
+	}
+	return s.Median()
+}
+
 func cacheFigure(cases []cacheCase, results map[string]standings) report.Figure {
 	const rate = "million operations a second"
 	byData := report.Panel{Title: "Mixed load, by data", YLabel: rate}
@@ -132,9 +140,9 @@ func cacheFigure(cases []cacheCase, results map[string]standings) report.Figure 
 				}
 				continue
 			}
-			byData.AddBar(c.name, name, got[mixedPhase.unit()].Median())
-			hits.AddBar(c.name, name, got[hitRatio].Median())
-			memory.AddBar(c.name, name, got[resident].Median()*1e6/float64(c.job.Data.Capacity))
+			byData.AddBar(c.name, name, height(got[mixedPhase.unit()]))
+			hits.AddBar(c.name, name, height(got[hitRatio]))
+			memory.AddBar(c.name, name, height(got[resident])*1e6/float64(c.job.Data.Capacity))
 		}
 	}
 	return report.Figure{Name: "cache", Title: "bytecache beside other byte caches", Panels: []report.Panel{byData, byMix, hits, memory}}

@@ -60,6 +60,7 @@ func TestResidentMemoryFollowsShiftingSizes(t *testing.T) {
 					payload += int64(8 + size)
 				}
 			}
+			debug.FreeOSMemory() // the copies are not the cache's
 			t.Logf("%d bytes: %d KiB of keys and values", size, payload>>10)
 			assert.GreaterOrEqual(t, payload, peak*6/10)
 		}
