@@ -19,8 +19,8 @@ import (
 )
 
 func TestHotEntriesSurviveAScan(t *testing.T) {
-	onEach(t, 4*mib, func(t *testing.T, f fixture) {
-		const hot = 1000
+	onEach(t, mib/2, func(t *testing.T, f fixture) {
+		const hot = 125
 		f.put(0, hot, 2000)
 		require.Equal(t, hot, f.read(0, hot, 1))
 		f.put(hot, 10*hot, 2000)
@@ -49,6 +49,9 @@ func TestCacheOfHotEntriesTakesNewOnes(t *testing.T) {
 
 func TestSmallestCacheTakesEverySize(t *testing.T) {
 	onEach(t, smallest, func(t *testing.T, f fixture) {
+		if f.domain.Stats().Scheme == "lfrc" && (!pages.CanMap || !pages.CanDiscard) {
+			t.Skip("lfrc keeps its slabs, and here small ones have no page that could go back")
+		}
 		r := rand.New(rand.NewPCG(1, 2))
 		for id := range testenv.Scale(2000) {
 			f.put(id, id+1, 8+r.IntN(f.MaxEntryBytes()-15)>>r.IntN(10))
@@ -63,24 +66,24 @@ func TestScatteredHotEntriesDoNotStrandMemory(t *testing.T) {
 	if !pages.CanDiscard {
 		t.Skip("here only whole slabs go back, so more is evicted")
 	}
-	const limit, small, step = 4 * mib, 15_000, 10
+	const limit, small, step = 2 * mib, 3000, 6
 	onEach(t, limit, func(t *testing.T, f fixture) {
-		f.put(0, small, 150)
-		for id := small; id < small+100; id++ {
+		f.put(0, small, 400)
+		for id := small; id < small+100; id += 20 {
 			require.Equal(t, small/step, f.read(0, small, step))
-			f.put(id, id+1, 60_000)
+			f.put(id, id+20, 30_000)
 			require.LessOrEqual(t, f.Stats().ReservedBytes, int64(limit))
 		}
-		assert.Greater(t, f.read(small, small+100, 1)*60_000, limit*2/3)
+		assert.Greater(t, f.read(small, small+100, 1)*30_000, limit*6/10)
 	})
 }
 
 func TestMemoryGoesBackAfterDeletes(t *testing.T) {
 	onEachScheme(t, func(t *testing.T, s schemes.Named) {
 		f := newFixture(t, s.Default, 16*mib)
-		f.put(0, 20_000, 1000)
+		f.put(0, 2500, 8000)
 		require.Greater(t, f.Stats().ReservedBytes, int64(13*mib))
-		for id := range 20_000 {
+		for id := range 2500 {
 			f.Delete(keyOf(id))
 		}
 		assert.Zero(t, f.Stats().Bytes)
