@@ -87,8 +87,12 @@ func TestMemoryGoesBackAfterDeletes(t *testing.T) {
 			f.Delete(keyOf(id))
 		}
 		assert.Zero(t, f.Stats().Bytes)
+		kept := int64(2 * mib)
+		if testenv.Checked {
+			kept += 2 * mib // in quarantine
+		}
 		if f.drain(); s.Name != "lfrc" { // which keeps its memory
-			assert.Less(t, f.Stats().ReservedBytes, int64(2*mib))
+			assert.Less(t, f.Stats().ReservedBytes, kept)
 		}
 	})
 }

@@ -118,7 +118,8 @@ func TestCacheEvictionMeetsWrites(t *testing.T) {
 		c := newCacheOps(s, on, 3*os.Getpagesize()-200)
 		c.do(c.set(0, 1), c.set(1, 1), c.set(2, 1), c.set(3, 1))
 		c.thread(c.set(4, 1))
-		c.thread(c.delete(0), c.viewOrMiss(1))
+		tiny := cacheOps{c.Cache, c.history, 8} // which needs no eviction of its own
+		c.thread(tiny.set(0, 2), c.delete(0), c.viewOrMiss(1))
 		c.end(c.view(0), c.view(4))
 	})
 }
