@@ -1,6 +1,6 @@
-// Tour runs the three workloads of the Stamp-it paper on all eight schemes, checks
-// the results, and prints what each scheme cost. It takes about five seconds, and
-// exits with status 1 if a check fails.
+// Tour makes plain calls on the containers, and runs the three workloads of the Stamp-it
+// paper, on all eight schemes. It checks the results, and prints what each scheme cost.
+// It takes about five seconds, and exits with status 1 if a check fails.
 //
 //	go run github.com/reclaim/reclaim/examples/tour
 //
@@ -27,6 +27,13 @@ type stop struct {
 	setUp setUpFunc
 }
 
+var plainStops = []stop{
+	{"Map: plain calls, 10% stores", newMap},
+	{"OrderedMap: plain calls, 10% stores", newOrderedMap},
+	{"bytecache: plain calls on values of up to 1 KB, 10% sets", newByteCache},
+}
+
+// The paper's workloads hold a handle, and put a region around each run of operations.
 var stops = []stop{
 	{"Queue: half enqueues, half dequeues", newQueue},
 	{"List: a set of 10 out of 20 keys, 80% updates", newList},
@@ -37,12 +44,12 @@ func main() {
 	log.SetFlags(0)
 	c := config{minRounds: 1}
 	flag.IntVar(&c.goroutines, "goroutines", 4, "how many goroutines work at once")
-	flag.DurationVar(&c.duration, "time", 170*time.Millisecond, "how long each of the 24 runs lasts")
+	flag.DurationVar(&c.duration, "time", 80*time.Millisecond, "how long each of the 48 runs lasts")
 	flag.Parse()
 	if c.goroutines < 1 {
 		log.Fatal("-goroutines must be at least 1")
 	}
-	if err := tour(os.Stdout, c, stops); err != nil {
+	if err := tour(os.Stdout, c, append(plainStops, stops...)); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -52,7 +59,7 @@ ns/op             elapsed time, divided by the operations of all goroutines
 reclaimed         nodes freed while the workload ran
 peak unreclaimed  the most nodes seen retired and not yet freed
 
-With more goroutines than cores, some wait for their turn inside a region. Under a
+With more goroutines than cores, some wait for their turn in mid-call. Under a
 region-based scheme that holds back all garbage, and the peaks show it.
 `
 

@@ -19,6 +19,7 @@ func TestEverySchemePassesEveryWorkload(t *testing.T) {
 	if testing.Short() {
 		stops = stops[:2] // HashMap takes the longest
 	}
+	stops = append(stops, plainStops...)
 	var out strings.Builder
 	require.NoError(t, tour(&out, brief, stops))
 	require.Equal(t, 8*len(stops), strings.Count(out.String(), " ok\n"))
@@ -46,6 +47,9 @@ func loseATicket(_ *reclaim.Domain, l *queueLoad) { l.logs[0].enqueued++ }
 
 func TestChecksCatchSabotage(t *testing.T) {
 	for want, setUp := range map[string]setUpFunc{
+		"calls went wrong": after(newMap, func(_ *reclaim.Domain, l *plainLoad) {
+			l.isWrong = func(int) bool { return true }
+		}),
 		"was lost": after(newQueue, loseATicket),
 		"dequeued twice": after(newQueue, func(_ *reclaim.Domain, l *queueLoad) {
 			l.queue.Enqueue(ticket{})

@@ -74,8 +74,11 @@ func measure(scheme reclaim.Scheme, setUp setUpFunc, c config) (result, error) {
 	var wg sync.WaitGroup
 	for id := range workers {
 		wg.Go(func() {
-			w := &worker{id: id, domain: d, handle: d.Handle(), rand: rand.New(rand.NewPCG(1, uint64(id)))}
-			defer w.handle.Release()
+			w := &worker{id: id, domain: d, rand: rand.New(rand.NewPCG(1, uint64(id)))}
+			if _, plain := load.(*plainLoad); !plain {
+				w.handle = d.Handle()
+				defer w.handle.Release()
+			}
 			workers[id] = w
 			for n := 0; n < c.minRounds || time.Since(start) < c.duration; n++ {
 				load.round(w)
@@ -94,6 +97,7 @@ func measure(scheme reclaim.Scheme, setUp setUpFunc, c config) (result, error) {
 	r.nsPerOp = float64(elapsed) / float64(ops)
 
 	counted, err := load.check()
+	defer runtime.KeepAlive(load) // or the collector could close its container before the audit
 	return r, errors.Join(err, audit(d, counted), d.Close())
 }
 
