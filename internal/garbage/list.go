@@ -23,7 +23,7 @@ type List[N any] struct {
 }
 
 // Spare recycles empty sublists.
-type Spare[N any] struct{ cache atomicx.Cache[sublist[N]] }
+type Spare[N any] struct{ pool atomicx.Pool[sublist[N]] }
 
 type sublist[N any] struct {
 	entries []Entry[N] // those before start are gone
@@ -83,7 +83,7 @@ func (l *List[N]) put(c chain[N]) {
 
 func (l *List[N]) recycle(s *sublist[N]) {
 	*s = sublist[N]{entries: s.entries[:0]}
-	l.spare.cache.Put(s)
+	l.spare.pool.Put(s)
 }
 
 // Add copies entries, which are ordered by stamp, to the end of the list.
@@ -97,7 +97,7 @@ func (l *List[N]) Add(entries []Entry[N]) {
 			c.last.merge(part)
 			continue
 		}
-		s := l.spare.cache.Get()
+		s := l.spare.pool.Get()
 		if s == nil {
 			s = new(sublist[N])
 		}

@@ -67,7 +67,7 @@ type Roster struct {
 	// ID differs from that of every other roster.
 	ID      uint64
 	seats   []Seat
-	idle    atomicx.Cache[Entry]
+	idle    atomicx.Pool[Entry]
 	head    atomicx.Pointer[Entry]
 	phase   atomicx.Uint64
 	members Members
