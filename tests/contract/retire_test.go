@@ -3,12 +3,14 @@ package contract
 import (
 	"context"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/hazard"
 )
 
 func TestFlexNodeIsFreedOrRetiredWithAWeight(t *testing.T) {
@@ -44,5 +46,65 @@ func TestDrainWaitsForWhatAFinalizerRetiresThroughAGuard(t *testing.T) {
 		held.ReleaseHandle()
 		f.drain()
 		assert.Equal(t, counts{freed: 3}, f.counts())
+	})
+}
+
+func TestEachRetireThroughAGuardIsWeighed(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture) {
+		f.useArena(reclaim.WithWeight(func(*node) int64 { return 1000 }))
+		f.with(func(h *reclaim.Handle) {
+			h.SkipFinalizers()
+			g := f.nodes.Guard(h)
+			defer g.Release()
+			for range 3 {
+				g.Protect(f.nodes.New(h))
+				g.Retire()
+			}
+			f.nodes.RetireWeighted(h, f.nodes.New(h), 7)
+			assert.EqualValues(t, 4*nodeSize+3*1000+7, f.Stats().PendingBytes)
+		})
+	})
+}
+
+func TestLargeNodesRetiredThroughAGuardDoNotWaitForAFullBatch(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newFixture(t, hazard.New())
+		nodes := reclaim.NewArena[[64 << 10]byte](f.Domain)
+		g, h := nodes.BorrowGuard()
+		for range 16 {
+			g.Protect(nodes.New(h))
+			g.Retire()
+		}
+		g.ReleaseHandle()
+		assert.Equal(t, counts{freed: 16}, f.counts())
+	})
+}
+
+func TestPairRetiresToItsOwnArenaAfterAGuardOfAnother(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture) {
+		f.with(func(h *reclaim.Handle) {
+			own, other := f.nodes.Guard(h), reclaim.NewArena[int](f.Domain).Guard(h)
+			own.Release()
+			other.Release()
+			first, second := f.nodes.GuardPair(h)
+			second.Protect(f.nodes.New(h))
+			second.Retire()
+			first.ReleaseWith(second)
+		})
+		f.drain()
+		f.assertAllFreed(1)
+	})
+}
+
+func TestNegativeLengthIsRefusedThoughTheSumHasItsSizeClass(t *testing.T) {
+	onEach(t, func(t *testing.T, f *fixture) {
+		nodes := reclaim.NewFlexArena[int64](f.Domain)
+		f.with(func(h *reclaim.Handle) {
+			nodes.New(h, 0, 8)
+			for _, lengths := range [][2]int{{-1, 16}, {2, -8}} {
+				_, err := nodes.TryNew(h, lengths[0], lengths[1])
+				assert.ErrorContains(t, err, "negative")
+			}
+		})
 	})
 }
