@@ -108,3 +108,16 @@ func TestNegativeLengthIsRefusedThoughTheSumHasItsSizeClass(t *testing.T) {
 		})
 	})
 }
+
+func TestCollectionSparesTheNodeOfItsOwnHandlesGuard(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture) {
+		f.onFinalize(func(_ *reclaim.Handle, n *node) { assert.Zero(t, n.value, "freed under its guard") })
+		g, h := f.nodes.BorrowGuard()
+		g.Protect(f.nodes.New(h))
+		g.Get().value = 1
+		f.nodes.Retire(h, g.Ptr())
+		f.churn(h, 10) // over the budget, each retire collects
+		g.Get().value = 0
+		g.ReleaseHandle()
+	}, reclaim.WithByteBudget(1))
+}

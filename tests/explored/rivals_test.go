@@ -1,0 +1,50 @@
+//go:build reclaimsim
+
+package explored
+
+import (
+	"testing"
+
+	"github.com/reclaim/reclaim/hazard"
+	"github.com/reclaim/reclaim/internal/testkit/simtest"
+	"github.com/reclaim/reclaim/lfrc"
+	"github.com/reclaim/reclaim/lockfree"
+	"github.com/reclaim/reclaim/reclaimtest"
+)
+
+// The reader counts itself in late, between the last guard's count and its claim.
+func TestLastGuardAndALateReaderFreeANodeOnce(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{}, simtest.Bounds{Short: 2, Default: 2, Deep: 3}, func(s *reclaimtest.Sim) {
+		c := newCell(s, s.Domain(lfrc.New()))
+		write, h := c.replacer(1), c.domain.Handle()
+		g := c.nodes.Guard(h)
+		g.Acquire(&c.root)
+		c.thread(c.read)
+		s.Go(func() {
+			write(h)
+			g.ReleaseHandle()
+		})
+		c.end()
+	})
+}
+
+// The run fails if a node is retired twice, or never.
+func TestRivalsOnAMapLoseNoNode(t *testing.T) {
+	for name, call := range map[string]func(*lockfree.Map[int, int], int){
+		"two clears": func(m *lockfree.Map[int, int], key int) {
+			m.Clear()
+			m.Store(key, 1)
+		},
+		"two keepers of one spare": func(m *lockfree.Map[int, int], key int) { m.Store(key, 1) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			simtest.Run(t, reclaimtest.Config{MaxSteps: 20_000}, heavy, func(s *reclaimtest.Sim) {
+				m := lockfree.NewMap[int, int](s.Domain(hazard.New()), lockfree.WithMaxBytes(1<<10))
+				s.Go(func() { call(m, 1) })
+				s.Go(func() { call(m, 2) })
+				s.Wait()
+				m.Close()
+			})
+		})
+	}
+}
