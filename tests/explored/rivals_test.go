@@ -48,3 +48,37 @@ func TestRivalsOnAMapLoseNoNode(t *testing.T) {
 		})
 	}
 }
+
+// A call without a view has a short way of its own to the entry.
+func TestPlainLoadAndStoreGuardTheirEntry(t *testing.T) {
+	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
+		m := lockfree.NewMap[int, int](on.domain(s))
+		m.Store(1, 1)
+		s.Go(func() {
+			if value, _ := m.Load(1); value != 1 && value != 2 {
+				s.Failf("Load returned %d", value)
+			}
+			m.Store(1, 3)
+		})
+		s.Go(func() { m.Store(1, 2) })
+		s.Wait()
+		m.Close()
+	})
+}
+
+// The second thread lets the first one's node in, frees it, and leaves a key of the same
+// hash for the first to compare it with.
+func TestInserterGuardsItsOwnNode(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{MaxSteps: 20_000}, heavy, func(s *reclaimtest.Sim) {
+		m := lockfree.NewMap[int, int](s.Domain(lfrc.New()))
+		s.Go(func() { m.Store(2, 1) })
+		s.Go(func() {
+			m.Store(2, 2)
+			m.Delete(2)
+			m.Store(2, 3)
+			m.Store(3, 3)
+		})
+		s.Wait()
+		m.Close()
+	})
+}
