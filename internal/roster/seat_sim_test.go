@@ -25,7 +25,7 @@ func TestExploreSeatLendsNoMemberThatIsDropped(t *testing.T) {
 						e = c.Borrow()
 						c.TakeSeat(e)
 					}
-					if sim.Yield(); e.State() != c.ID || !listed(c, e) {
+					if e.State() != c.ID || !listed(c, e) {
 						sim.Fail("a member was taken from its holder")
 					}
 					c.Return(e)

@@ -28,22 +28,24 @@ func TestLastGuardAndALateReaderFreeANodeOnce(t *testing.T) {
 	})
 }
 
-// The run fails if a node is retired twice, or never.
-func TestRivalsOnAMapLoseNoNode(t *testing.T) {
-	for name, call := range map[string]func(*lockfree.Map[int, int], int){
-		"two clears": func(m *lockfree.Map[int, int], key int) {
-			m.Clear()
-			m.Store(key, 1)
-		},
-		"two keepers of one spare": func(m *lockfree.Map[int, int], key int) { m.Store(key, 1) },
+func TestRivalsOnAMapRetireEachNodeOnce(t *testing.T) {
+	type intMap = *lockfree.Map[int, int]
+	store := func(m intMap) { m.Store(1, 1) }
+	for name, c := range map[string]struct{ before, rival func(intMap) }{
+		"two clears":               {store, intMap.Clear},
+		"two keepers of one spare": {func(intMap) {}, store},
 	} {
 		t.Run(name, func(t *testing.T) {
 			simtest.Run(t, reclaimtest.Config{MaxSteps: 20_000}, heavy, func(s *reclaimtest.Sim) {
-				m := lockfree.NewMap[int, int](s.Domain(hazard.New()), lockfree.WithMaxBytes(1<<10))
-				s.Go(func() { call(m, 1) })
-				s.Go(func() { call(m, 2) })
+				d := s.Domain(hazard.New())
+				m := lockfree.NewMap[int, int](d, lockfree.WithMaxBytes(1<<10))
+				c.before(m)
+				s.Go(func() { c.rival(m) })
+				s.Go(func() { c.rival(m) })
 				s.Wait()
-				m.Close()
+				if m.Close(); d.Stats().Live != 0 {
+					s.Failf("a node was lost: %+v", d.Stats())
+				}
 			})
 		})
 	}

@@ -34,7 +34,7 @@ import (
 var targets = strings.Fields(`. internal/roster internal/guard internal/alloc internal/slab internal/retire
 	internal/tally internal/stall internal/maintain internal/garbage
 	stampit hazard hazardera epoch newepoch qsbr debra lfrc internal/epochs
-	rcu lockfree internal/hashtable internal/skiplist`)
+	rcu lockfree internal/hashtable internal/btree`)
 
 // The build tags.
 const explorer, checked = "reclaimsim", "reclaimcheck"

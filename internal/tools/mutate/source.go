@@ -32,12 +32,12 @@ type library struct {
 	files     map[string]string
 }
 
-// load mutates the packages that exist among dirs.
+// load mutates the packages in dirs.
 func load(root string, dirs []string) (*library, error) {
 	l := &library{files: map[string]string{}}
 	for _, dir := range dirs {
 		entries, err := os.ReadDir(filepath.Join(root, dir))
-		if err != nil && !os.IsNotExist(err) {
+		if err != nil {
 			return nil, err
 		}
 		for _, entry := range entries {
