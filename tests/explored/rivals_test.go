@@ -73,6 +73,9 @@ func TestPlainLoadAndStoreGuardTheirEntry(t *testing.T) {
 func TestInserterGuardsItsOwnNode(t *testing.T) {
 	simtest.Run(t, reclaimtest.Config{MaxSteps: 20_000}, heavy, func(s *reclaimtest.Sim) {
 		m := lockfree.NewMap[int, int](s.Domain(lfrc.New()))
+		for key := range 4 {
+			m.Load(key) // in this build, that gives 2 and 3 one hash
+		}
 		s.Go(func() { m.Store(2, 1) })
 		s.Go(func() {
 			m.Store(2, 2)
