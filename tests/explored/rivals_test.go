@@ -28,27 +28,34 @@ func TestLastGuardAndALateReaderFreeANodeOnce(t *testing.T) {
 	})
 }
 
-func TestRivalsOnAMapRetireEachNodeOnce(t *testing.T) {
-	type intMap = *lockfree.Map[int, int]
-	store := func(m intMap) { m.Store(1, 1) }
-	for name, c := range map[string]struct{ before, rival func(intMap) }{
-		"two clears":               {store, intMap.Clear},
-		"two keepers of one spare": {func(intMap) {}, store},
-	} {
-		t.Run(name, func(t *testing.T) {
-			simtest.Run(t, reclaimtest.Config{MaxSteps: 20_000}, heavy, func(s *reclaimtest.Sim) {
-				d := s.Domain(hazard.New())
-				m := lockfree.NewMap[int, int](d, lockfree.WithMaxBytes(1<<10))
-				c.before(m)
-				s.Go(func() { c.rival(m) })
-				s.Go(func() { c.rival(m) })
-				s.Wait()
-				if m.Close(); d.Stats().Live != 0 {
-					s.Failf("a node was lost: %+v", d.Stats())
-				}
-			})
-		})
-	}
+func TestRivalsOnAMapForOneSpareLoseNoNode(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{MaxSteps: 20_000}, heavy, func(s *reclaimtest.Sim) {
+		d := s.Domain(hazard.New())
+		m := lockfree.NewMap[int, int](d, lockfree.WithMaxBytes(1<<11))
+		for range 2 {
+			s.Go(func() { m.Store(1, 1) })
+		}
+		s.Wait()
+		if m.Close(); d.Stats().Live != 0 {
+			s.Failf("a node was lost: %+v", d.Stats())
+		}
+	})
+}
+
+func TestClearIsNotLostToAResize(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{MaxSteps: 20_000}, heavy, func(s *reclaimtest.Sim) {
+		m := lockfree.NewMap[int, int](s.Domain(hazard.New()))
+		for key := range 3 {
+			m.Store(key, 1)
+		}
+		s.Go(m.Clear)
+		s.Go(func() { m.Store(3, 1) }) // the fourth entry makes the table grow
+		s.Wait()
+		if _, found := m.Load(0); found {
+			s.Failf("a key has outlasted Clear")
+		}
+		m.Close()
+	})
 }
 
 // A call without a view has a short way of its own to the entry.

@@ -144,7 +144,7 @@ func TestArenasThatGrowAndCloseSideBySideAllGo(t *testing.T) {
 		for _, size := range []int{8, 100} {
 			own := reclaim.NewArena[int](c.domain)
 			c.thread(func(h *reclaim.Handle) {
-				shared.Free(h, shared.New(h, 0, size))
+				shared.New(h, 0, size)
 				own.New(h)
 				own.Close()
 			})
