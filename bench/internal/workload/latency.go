@@ -61,9 +61,9 @@ func calibrate() uint64 {
 	const spins = 100_000
 	least := time.Hour
 	for range 5 {
-		start := time.Now()
-		think(spins)
-		least = min(least, time.Since(start))
+		if start := time.Now(); think(spins) != 0 { // as it always is
+			least = min(least, time.Since(start))
+		}
 	}
 	return uint64(spins * MaxThinking / max(least, 1))
 }
