@@ -16,6 +16,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -28,6 +29,31 @@ type fault struct {
 }
 
 type tests struct{ pkg, run string }
+
+const module = "github.com/reclaim/reclaim"
+
+// slowToCompile are the explorations of containers. Each group may use those before it.
+var slowToCompile = [][]string{{"containers_test.go", "map_test.go"}, {"ordered_test.go"}, {"cache_test.go"}}
+
+var testName = regexp.MustCompile(`(?m)^func (Test\w+)`)
+
+// needless returns those of slowToCompile that the tests can do without.
+func (t tests) needless() (files []string) {
+	top, _, _ := strings.Cut(t.run, "/")
+	wanted := regexp.MustCompile(top)
+	for _, group := range slices.Backward(slowToCompile) {
+		for _, name := range group {
+			source, err := os.ReadFile(filepath.Join(t.pkg, name))
+			if err != nil || slices.ContainsFunc(testName.FindAllSubmatch(source, -1), func(m [][]byte) bool { return wanted.Match(m[1]) }) {
+				return files
+			}
+		}
+		for _, name := range group {
+			files = append(files, filepath.Join(t.pkg, name))
+		}
+	}
+	return files
+}
 
 func main() {
 	log.SetFlags(0)
@@ -86,11 +112,16 @@ func (f fault) try() (string, error) {
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
 	source, overlay := filepath.Join(dir, "faulty.go"), filepath.Join(dir, "overlay.json")
-	description, err := json.Marshal(map[string]map[string]string{"Replace": {f.file: source}})
+	replace := map[string]string{f.file: source}
+	for _, file := range f.tests.needless() {
+		replace[file] = ""
+	}
+	description, err := json.Marshal(map[string]map[string]string{"Replace": replace})
 	if err = errors.Join(err, os.WriteFile(source, []byte(faulty), 0o600), os.WriteFile(overlay, description, 0o600)); err != nil {
 		return "", err
 	}
 	output, err := exec.Command("go", "test", "-overlay", overlay, "-tags", "reclaimsim", "-vet", "off",
+		"-gcflags", module+"/...=-N -l -dwarf=false", "-ldflags", "-s -w", // compiling takes longer than failing
 		"-failfast", "-timeout", "3m", "-run", f.tests.run, f.tests.pkg).CombinedOutput()
 	switch {
 	case err == nil:
