@@ -48,9 +48,11 @@ func (s *Spinner) WaitAs(p Policy) {
 		return
 	}
 	s.spins = min(max(2*s.spins, p.first), p.longest)
-	var sum int64
-	for i := range s.spins {
-		sum += i
+	// Each round waits for the last one's multiplication and addition. So it takes four
+	// cycles, where those of a plain loop vary threefold with the code's alignment.
+	sum := s.spins
+	for range s.spins / 4 {
+		sum = sum*sum + 1
 	}
 	s.sum = sum
 }
