@@ -3,6 +3,7 @@ package stampit_test
 import (
 	"context"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -68,6 +69,7 @@ func TestRareHandleFreesAtOnceBesideIdleLeases(t *testing.T) {
 			held, released := s.busyHandle(), s.busyHandle()
 			released.Release()
 			time.Sleep(time.Millisecond)
+			synctest.Wait() // for a tick at this very instant, which could have the node in hand
 			s.retire(rare, 1)
 			require.Zero(t, s.pending())
 			held.Release()

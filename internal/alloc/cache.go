@@ -141,6 +141,21 @@ func (cs *Caches) withRoom(class *Class) *Cache {
 	return c
 }
 
+// PutOne spares a scheme that frees node by node the setting up of a run. It takes a bare
+// node whose cache is allocating and has room, and reports whether it did.
+func (cs *Caches) PutOne(n *Node) (done bool) {
+	if class := n.class; class.bare {
+		if cs.Enter() {
+			c := cs.Of(class)
+			if done = c.class == class && c.refill != 0 && len(c.slots) < min(cap(c.slots), class.cacheLimit); done {
+				c.slots = append(c.slots, n.address)
+			}
+		}
+		cs.Leave()
+	}
+	return done
+}
+
 // PutRun is the fast way to Put. It takes the leading nodes for as long as they are bare
 // and of one generation, and returns how many, and their weight.
 func (cs *Caches) PutRun(run []garbage.Entry[Node]) (n int, bytes uint64) {

@@ -40,6 +40,11 @@ func (l *Local) freeReady() {
 	if l.Finalizing {
 		return
 	}
+	if only := &l.ready[0].Node; len(l.ready) == 1 && l.Caches.PutOne(only) {
+		l.ready = l.ready[:0]
+		l.Shared.Book.Freed(&l.Counts, only.Tag().Generation(), 1, only.Tag().Weight())
+		return
+	}
 	var b batch
 	n, bytes := l.Caches.PutRun(l.ready[:min(len(l.ready), l.Shared.WorkLimit)])
 	if first := l.ready[0].Node; n == len(l.ready) {

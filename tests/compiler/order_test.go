@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -15,20 +14,24 @@ import (
 )
 
 // On amd64 a release store is a plain one, which the compiler is free to drop or move.
-// Each function here must have the given accesses, in this order in its machine code:
-// S is a plain store to a shared word, L an atomic load, and C a call.
+// Each function here must have the given accesses, in this order in its machine code: S
+// stores one word and L loads one, outside the stack, and C is a call.
 var accesses = map[string]string{
 	"main.overwritten":    `^LSLSLS$`,
 	"main.publishedTwice": `^SLSL$`,
 	"main.storesInTurn":   `^SSS$`,
-	"main.aroundACall":    `^SCS$`,
+	"main.aroundACall":    `^L?SL?CS$`,
 	"main.claimSeat":      `^SLLSS$`,
-	"main.useCache":       `^SLS$`,
-	"main.acquire":        `^LSLL`,
-	"main.openOnLease":    `^SL$`,
+	"main.useCache":       `^SL+SL*S$`,
+	"main.acquire":        `^LSLLL`,
+	"main.openOnLease":    `^L*SLL+$`,
 }
 
-var instruction = regexp.MustCompile(`^\s+0x\w+ \d+ \((.*):(\d+)\)\s+(\w+)\s*(.*)`)
+var instruction = regexp.MustCompile(`^\s+0x\w+ \d+ \(.*:\d+\)\s+(\w+)\s*(.*)`)
+
+func isShared(operand string) bool {
+	return strings.HasSuffix(operand, ")") && !strings.HasSuffix(operand, "(SP)") && !strings.HasSuffix(operand, "(SB)")
+}
 
 func TestPlainStoresStayWhereTheyAre(t *testing.T) {
 	if testing.Short() {
@@ -36,9 +39,6 @@ func TestPlainStoresStayWhereTheyAre(t *testing.T) {
 	}
 	listing, err := exec.Command("go", "build", "-gcflags=-S", "-o", os.DevNull, "testdata/order/main.go").CombinedOutput()
 	require.NoError(t, err, "%s", listing)
-	source, err := os.ReadFile("../../internal/atomicx/word.go")
-	require.NoError(t, err)
-	words := strings.Split(string(source), "\n")
 
 	found, function := map[string]string{}, ""
 	for line := range strings.Lines(string(listing)) {
@@ -49,21 +49,13 @@ func TestPlainStoresStayWhereTheyAre(t *testing.T) {
 		if m == nil {
 			continue
 		}
-		file, op, operands := m[1], m[3], m[4]
-		statement := ""
-		if n, _ := strconv.Atoi(m[2]); strings.HasSuffix(file, "/atomicx/word.go") {
-			statement = words[n-1]
-		}
-		from, to, _ := strings.Cut(operands, ", ")
-		shared := func(operand string) bool {
-			return op == "MOVQ" && strings.HasSuffix(operand, ")") && !strings.HasSuffix(operand, "(SP)")
-		}
-		switch {
-		case op == "CALL" && !strings.HasPrefix(operands, "runtime."):
+		op := m[1]
+		switch from, to, _ := strings.Cut(m[2], ", "); {
+		case op == "CALL" && !strings.HasPrefix(from, "runtime."):
 			found[function] += "C"
-		case shared(to) && strings.HasSuffix(statement, "w.v = v"):
+		case op == "MOVQ" && isShared(to):
 			found[function] += "S"
-		case shared(from) && (strings.Contains(statement, "atomic.Load") || strings.HasSuffix(file, "/atomic/type.go")):
+		case op == "MOVQ" && isShared(from):
 			found[function] += "L"
 		}
 	}
