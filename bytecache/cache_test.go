@@ -11,6 +11,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/reclaim/reclaim/internal/sim"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -184,6 +186,9 @@ func TestMisusePanics(t *testing.T) {
 }
 
 func TestDroppedCacheIsClosed(t *testing.T) {
+	if sim.Enabled {
+		t.Skip("the explorer's build has no cleanups")
+	}
 	f := newFixture(t, hazard.New(), mib)
 	before := f.domain.Stats().ReservedBytes
 	fixture{bytecache.New(f.domain, mib), t, f.domain}.put(0, 100, 1000)
