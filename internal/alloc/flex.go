@@ -67,9 +67,14 @@ func (f *flexClasses) slotFor(links, bytes uint64) uint64 {
 	return ((uint64(f.offset+f.shapeAt)+8+8*links+mask)&^mask + bytes + mask) &^ mask
 }
 
+// possible reports whether a node can have these lengths. A negative one counts as huge.
+func possible(links, bytes int) bool {
+	return uint(links) <= MaxFlexBytes/8 && uint(bytes) <= MaxFlexBytes-8*uint(links)
+}
+
 // Footprint returns the size of a node's slot, or an error if there can be no such node.
 func (a *Arena) Footprint(links, bytes int) (int64, error) {
-	if uint(links) > MaxFlexBytes/8 || uint(bytes) > MaxFlexBytes-8*uint(links) {
+	if !possible(links, bytes) {
 		return 0, fmt.Errorf("reclaim: no node can have %d links and %d bytes: neither may be negative, "+
 			"and with 8 bytes for a link they may take %d bytes together", links, bytes, int64(MaxFlexBytes))
 	}
@@ -94,7 +99,7 @@ func (a *Arena) ShapeOf(node uintptr) Shape {
 
 // KnownClass returns the class for a node if the arena has it already, or else nil.
 func (a *Arena) KnownClass(links, bytes int) *Class {
-	if uint(links) > MaxFlexBytes/8 || uint(bytes) > MaxFlexBytes-8*uint(links) {
+	if !possible(links, bytes) {
 		return nil
 	}
 	index, _ := classFor(a.flex.slotFor(uint64(links), uint64(bytes)))
