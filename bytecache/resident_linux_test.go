@@ -4,25 +4,16 @@ package bytecache_test
 
 import (
 	"encoding/binary"
-	"fmt"
-	"os"
 	"runtime/debug"
 	"testing"
+
+	"github.com/reclaim/reclaim/internal/testkit/testenv"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim/hazard"
 )
-
-func residentBytes(t *testing.T) int64 {
-	statm, err := os.ReadFile("/proc/self/statm")
-	require.NoError(t, err)
-	var size, resident int64
-	_, err = fmt.Sscan(string(statm), &size, &resident)
-	require.NoError(t, err)
-	return resident * int64(os.Getpagesize())
-}
 
 // Resident memory counts from what the process had before. One in 32 of the first entries
 // stays hot throughout, which is about one and a half on each page.
@@ -32,7 +23,7 @@ func TestResidentMemoryFollowsShiftingSizes(t *testing.T) {
 	}
 	const limit, hotEnd, step = 64 * mib, 400_000, 32
 	debug.FreeOSMemory()
-	base := residentBytes(t)
+	base := testenv.ResidentBytes(t)
 	f := newFixture(t, hazard.New(), limit)
 	require.NoError(t, f.Set([]byte("lent"), valueOf(1, 1, 40)))
 	loan, _ := f.Borrow([]byte("lent"))
@@ -50,7 +41,7 @@ func TestResidentMemoryFollowsShiftingSizes(t *testing.T) {
 				}
 			}
 			f.read(0, hotEnd, step)
-			peak = max(peak, residentBytes(t)-base)
+			peak = max(peak, testenv.ResidentBytes(t)-base)
 		}
 		hot := f.read(0, hotEnd, step)
 		payload := int64(0)
@@ -71,5 +62,5 @@ func TestResidentMemoryFollowsShiftingSizes(t *testing.T) {
 	assert.Equal(t, valueOf(1, 1, 40), loan.Bytes())
 	f.Clear()
 	f.put(0, 1, 8)
-	require.Eventually(t, func() bool { return residentBytes(t)-base < limit/8 }, 60e9, 1e7, "the timer gives the memory back")
+	require.Eventually(t, func() bool { return testenv.ResidentBytes(t)-base < limit/8 }, 60e9, 1e7, "the timer gives the memory back")
 }

@@ -3,25 +3,15 @@
 package contract
 
 import (
-	"fmt"
-	"os"
 	"runtime/debug"
 	"testing"
 
+	"github.com/reclaim/reclaim/internal/testkit/testenv"
+
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
 )
-
-func residentBytes(t *testing.T) int64 {
-	statm, err := os.ReadFile("/proc/self/statm")
-	require.NoError(t, err)
-	var size, resident int64
-	_, err = fmt.Sscan(string(statm), &size, &resident)
-	require.NoError(t, err)
-	return resident * int64(os.Getpagesize())
-}
 
 // Resident memory counts from what the process had before. Nothing forces a
 // collection between the peak and the end.
@@ -39,7 +29,7 @@ func TestMemoryFallsBackAfterASpike(t *testing.T) {
 				n := large(10_000_000)
 				records := reclaim.NewArena[record](f.Domain, opts...)
 				debug.FreeOSMemory()
-				base := residentBytes(t)
+				base := testenv.ResidentBytes(t)
 
 				h := f.Handle()
 				var head reclaim.MarkedPtr[record]
@@ -48,7 +38,7 @@ func TestMemoryFallsBackAfterASpike(t *testing.T) {
 					p.Get().next.Init(head)
 					head = p
 				}
-				peakReserved, peakResident := f.Stats().ReservedBytes, residentBytes(t)-base
+				peakReserved, peakResident := f.Stats().ReservedBytes, testenv.ResidentBytes(t)-base
 				for !head.IsNil() {
 					next := head.Get().next.Load()
 					records.Retire(h, head)
@@ -57,7 +47,7 @@ func TestMemoryFallsBackAfterASpike(t *testing.T) {
 				h.Release()
 				f.drain()
 
-				resident := residentBytes(t) - base
+				resident := testenv.ResidentBytes(t) - base
 				t.Logf("%d nodes: reserved %d to %d KiB, resident %d to %d KiB above %d",
 					n, peakReserved>>10, f.Stats().ReservedBytes>>10, peakResident>>10, resident>>10, base>>10)
 				assert.Equal(t, counts{freed: n}, f.counts())
