@@ -1,6 +1,9 @@
 package bytecache
 
-import "github.com/reclaim/reclaim"
+import (
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/resume"
+)
 
 // Eviction is S3-FIFO, from Juncheng Yang, Yazhuo Zhang, Ziyue Qiu, Yao Yue and K. V.
 // Rashmi, "FIFO queues are all you need for cache eviction", 2023. A new key waits in a
@@ -67,7 +70,7 @@ func (s *store) evictBatch(h *reclaim.Handle, bytes int64, earlier int64) (evict
 	for range 2 {
 		for i := range s.shards {
 			if evicted, found = s.pick(&s.shards[(first+i)&(len(s.shards)-1)], fromSmall, ruthless, bytes, &b); found {
-				s.runToEnd(h, func(h *reclaim.Handle) { s.removeVictims(h, &b) })
+				resume.RunToEnd(s.domain, h, func(h *reclaim.Handle, _ bool) { s.removeVictims(h, &b) })
 				return evicted, true
 			}
 		}

@@ -6,6 +6,8 @@ import (
 	"runtime"
 	"unsafe"
 
+	"github.com/reclaim/reclaim/internal/resume"
+
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/hashtable"
@@ -109,28 +111,12 @@ func (s *store) retire(h *reclaim.Handle, dead [2]node) {
 	}
 }
 
-// runToEnd calls work, which must be able to carry on where it was cut short. If a finalizer
-// panics or calls Goexit in it, it is called again, with a handle that runs none.
-func (s *store) runToEnd(h *reclaim.Handle, work func(*reclaim.Handle)) {
-	done := false
-	defer func() {
-		if !done {
-			quiet := s.domain.Handle()
-			defer quiet.Release()
-			quiet.SkipFinalizers()
-			work(quiet)
-		}
-	}()
-	work(h)
-	done = true
-}
-
 // checkHandle refuses a bad handle and a closed cache.
 func (s *store) checkHandle(h *reclaim.Handle) { s.nodes.Retire(h, node{}) }
 
 // discard takes the entries that the table has given up out of the order.
 func (s *store) discard(h *reclaim.Handle, all *hashtable.Detached[entry]) {
-	s.runToEnd(h, func(h *reclaim.Handle) {
+	resume.RunToEnd(s.domain, h, func(h *reclaim.Handle, _ bool) {
 		for n := all.Next(h); !n.IsNil(); n = all.Next(h) {
 			s.retire(h, s.reorder(s.hash(s.keyOf(n)), n, node{}))
 		}

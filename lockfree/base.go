@@ -4,6 +4,8 @@ import (
 	"runtime"
 	"sync/atomic"
 
+	"github.com/reclaim/reclaim/internal/resume"
+
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/backoff"
 	"github.com/reclaim/reclaim/internal/option"
@@ -86,30 +88,13 @@ func (b *base[N]) closeOn(h *reclaim.Handle, retireAll func(*reclaim.Handle)) {
 
 // retireChain retires the nodes from first on. Nobody else may be changing them.
 func (b *base[N]) retireChain(h *reclaim.Handle, first reclaim.MarkedPtr[N], next func(*N) reclaim.MarkedPtr[N]) {
-	runToEnd(b.domain, h, func(h *reclaim.Handle, _ bool) {
+	resume.RunToEnd(b.domain, h, func(h *reclaim.Handle, _ bool) {
 		for !first.IsNil() {
 			p := first
 			first = next(p.Get())
 			b.nodes.Retire(h, p)
 		}
 	})
-}
-
-// runToEnd calls work, which must be able to carry on where it was cut short. If a user's
-// function panics or calls Goexit in it, it is called again, with a handle that runs no
-// finalizer. Then it must call no user's function itself.
-func runToEnd(d *reclaim.Domain, h *reclaim.Handle, work func(h *reclaim.Handle, again bool)) {
-	done := false
-	defer func() {
-		if !done {
-			quiet := d.Handle()
-			defer quiet.Release()
-			quiet.SkipFinalizers()
-			work(quiet, true)
-		}
-	}()
-	work(h, false)
-	done = true
 }
 
 func must(err error) {

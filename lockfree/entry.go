@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"unsafe"
 
+	"github.com/reclaim/reclaim/internal/resume"
+
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/hashtable"
 )
@@ -132,7 +134,7 @@ func (e *entries[K, V]) retireDetached(d *reclaim.Domain, h *reclaim.Handle, all
 
 // retireEach retires the nodes that next returns, up to the first nil.
 func (e *values[K, V]) retireEach(d *reclaim.Domain, h *reclaim.Handle, next func(*reclaim.Handle) reclaim.MarkedPtr[entry[K, V]]) {
-	runToEnd(d, h, func(h *reclaim.Handle, again bool) {
+	resume.RunToEnd(d, h, func(h *reclaim.Handle, again bool) {
 		for node := next(h); !node.IsNil(); node = next(h) {
 			if e.weight == nil || again {
 				e.arena.Retire(h, node)
@@ -152,7 +154,7 @@ func (e *entries[K, V]) retireAll(d *reclaim.Domain, h *reclaim.Handle) {
 }
 
 func (e *values[K, V]) discardSpares(d *reclaim.Domain, h *reclaim.Handle) {
-	runToEnd(d, h, func(h *reclaim.Handle, _ bool) {
+	resume.RunToEnd(d, h, func(h *reclaim.Handle, _ bool) {
 		for node := e.spares.take(); !node.IsNil(); node = e.spares.take() {
 			e.discard(h, node, false)
 		}
