@@ -1,11 +1,11 @@
 package reclaim
 
 import (
-	"github.com/reclaim/reclaim/internal/alloc"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/option"
-	"github.com/reclaim/reclaim/internal/roster"
-	"github.com/reclaim/reclaim/internal/slab"
+	"github.com/reclaim/reclaim/internal/base/option"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/core/roster"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 )
 
 // Arena allocates nodes of type T from slabs, and reuses them once they are

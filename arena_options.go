@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"reflect"
 
-	"github.com/reclaim/reclaim/internal/alloc"
-	"github.com/reclaim/reclaim/internal/pages"
-	"github.com/reclaim/reclaim/internal/roster"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/core/roster"
+	"github.com/reclaim/reclaim/internal/memory/pages"
 
-	"github.com/reclaim/reclaim/internal/option"
-	"github.com/reclaim/reclaim/internal/slab"
+	"github.com/reclaim/reclaim/internal/base/option"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 )
 
 const (

@@ -4,7 +4,7 @@ package reclaim
 
 import (
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/guard"
+	"github.com/reclaim/reclaim/internal/core/guard"
 )
 
 // These stand in for check_on.go, and take no space and no time.

@@ -6,12 +6,12 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/reclaim/reclaim/internal/guard"
-	"github.com/reclaim/reclaim/internal/slab"
+	"github.com/reclaim/reclaim/internal/core/guard"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/ledger"
-	"github.com/reclaim/reclaim/internal/sim"
+	"github.com/reclaim/reclaim/internal/base/sim"
+	"github.com/reclaim/reclaim/internal/memory/ledger"
 )
 
 // The checked build's view of handles, guards and regions. That of nodes is in

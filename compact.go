@@ -3,8 +3,8 @@ package reclaim
 import (
 	"unsafe"
 
-	"github.com/reclaim/reclaim/internal/alloc"
-	"github.com/reclaim/reclaim/internal/slab"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 )
 
 // PlanCompaction prepares to move scattered nodes together. After most nodes of one size

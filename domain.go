@@ -7,17 +7,17 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/reclaim/reclaim/internal/alloc"
-	"github.com/reclaim/reclaim/internal/maintain"
-	"github.com/reclaim/reclaim/internal/retire"
-	"github.com/reclaim/reclaim/internal/roster"
-	"github.com/reclaim/reclaim/internal/slab"
-	"github.com/reclaim/reclaim/internal/stall"
-	"github.com/reclaim/reclaim/internal/tally"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/core/maintain"
+	"github.com/reclaim/reclaim/internal/core/retire"
+	"github.com/reclaim/reclaim/internal/core/roster"
+	"github.com/reclaim/reclaim/internal/core/stall"
+	"github.com/reclaim/reclaim/internal/core/tally"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/garbage"
-	"github.com/reclaim/reclaim/internal/option"
+	"github.com/reclaim/reclaim/internal/base/option"
+	"github.com/reclaim/reclaim/internal/core/garbage"
 )
 
 // Domain is one instance of a reclamation scheme, with its handles and arenas.

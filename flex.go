@@ -4,8 +4,8 @@ import (
 	"math"
 	"unsafe"
 
-	"github.com/reclaim/reclaim/internal/alloc"
-	"github.com/reclaim/reclaim/internal/slab"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 )
 
 // FlexArena is an [Arena] whose nodes vary in size. Each node is a T followed by an array

@@ -3,7 +3,7 @@ package reclaim
 import (
 	"unsafe"
 
-	"github.com/reclaim/reclaim/internal/guard"
+	"github.com/reclaim/reclaim/internal/core/guard"
 )
 
 // GuardPtr protects one node at a time from being freed. [Arena.Guard] makes one,

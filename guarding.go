@@ -2,8 +2,8 @@ package reclaim
 
 import (
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/guard"
-	"github.com/reclaim/reclaim/internal/inline"
+	"github.com/reclaim/reclaim/internal/base/inline"
+	"github.com/reclaim/reclaim/internal/core/guard"
 )
 
 // This file joins package guard to the check of a handle, and to its borrow and release.

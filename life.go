@@ -3,13 +3,13 @@ package reclaim
 import (
 	"errors"
 
-	"github.com/reclaim/reclaim/internal/inline"
+	"github.com/reclaim/reclaim/internal/base/inline"
 
-	"github.com/reclaim/reclaim/internal/alloc"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/guard"
-	"github.com/reclaim/reclaim/internal/slab"
-	"github.com/reclaim/reclaim/internal/tally"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/core/guard"
+	"github.com/reclaim/reclaim/internal/core/tally"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 )
 
 // This file takes a node of any type through its life, in order: it is allocated, retired,

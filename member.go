@@ -4,12 +4,12 @@ import (
 	"iter"
 	"unsafe"
 
-	"github.com/reclaim/reclaim/internal/alloc"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/guard"
-	"github.com/reclaim/reclaim/internal/retire"
-	"github.com/reclaim/reclaim/internal/roster"
-	"github.com/reclaim/reclaim/internal/stall"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/core/guard"
+	"github.com/reclaim/reclaim/internal/core/retire"
+	"github.com/reclaim/reclaim/internal/core/roster"
+	"github.com/reclaim/reclaim/internal/core/stall"
 )
 
 // Member is a handle as its scheme sees it. One Member serves many borrowers in

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/roster"
-	"github.com/reclaim/reclaim/internal/sim"
-	"github.com/reclaim/reclaim/internal/testkit/partsim"
+	"github.com/reclaim/reclaim/internal/base/sim"
+	"github.com/reclaim/reclaim/internal/core/roster"
+	"github.com/reclaim/reclaim/tests/testkit/partsim"
 )
 
 // A scheme with no hook at an entry counts a reader from its borrow. The explorer's build pins

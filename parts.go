@@ -4,11 +4,11 @@ import (
 	"context"
 	"time"
 
-	"github.com/reclaim/reclaim/internal/alloc"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/roster"
-	"github.com/reclaim/reclaim/internal/slab"
-	"github.com/reclaim/reclaim/internal/tally"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/core/roster"
+	"github.com/reclaim/reclaim/internal/core/tally"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 )
 
 // parts is a Domain as its internal packages see it: a roster.Members, an alloc.Users and

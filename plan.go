@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"unsafe"
 
-	"github.com/reclaim/reclaim/internal/alloc"
+	"github.com/reclaim/reclaim/internal/core/alloc"
 
-	"github.com/reclaim/reclaim/internal/slab"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 )
 
 // Protection says what a guard must do to protect a node.

@@ -4,8 +4,8 @@ import (
 	"unsafe"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/ledger"
-	"github.com/reclaim/reclaim/internal/slab"
+	"github.com/reclaim/reclaim/internal/memory/ledger"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 	"github.com/reclaim/reclaim/markedptr"
 )
 

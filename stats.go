@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/stall"
+	"github.com/reclaim/reclaim/internal/core/stall"
 )
 
 // Stats describes a domain. The counts are exact when it is at rest, and close

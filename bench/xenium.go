@@ -9,7 +9,7 @@ import (
 	"github.com/reclaim/reclaim/bench/internal/schemes"
 	"github.com/reclaim/reclaim/bench/internal/workload"
 	"github.com/reclaim/reclaim/bench/internal/xenium"
-	"github.com/reclaim/reclaim/internal/backoff"
+	"github.com/reclaim/reclaim/internal/base/backoff"
 )
 
 // A rival is xenium in one setting, and our time over its time in each cell.

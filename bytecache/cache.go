@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/option"
-	"github.com/reclaim/reclaim/internal/sim"
+	"github.com/reclaim/reclaim/internal/base/option"
+	"github.com/reclaim/reclaim/internal/base/sim"
 )
 
 // Cache maps keys to values, both byte strings of any length, and evicts entries to stay

@@ -11,7 +11,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/reclaim/reclaim/internal/sim"
+	"github.com/reclaim/reclaim/internal/base/sim"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -20,8 +20,8 @@ import (
 	"github.com/reclaim/reclaim/bytecache"
 	"github.com/reclaim/reclaim/hazard"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 func TestEntriesOfAnyLengthUpToTheLimit(t *testing.T) {

@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 // The second entry lies in a slab of its own, and is moved to the slot of the first while it

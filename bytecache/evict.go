@@ -2,7 +2,7 @@ package bytecache
 
 import (
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/resume"
+	"github.com/reclaim/reclaim/internal/container/resume"
 )
 
 // Eviction is S3-FIFO, from Juncheng Yang, Yazhuo Zhang, Ziyue Qiu, Yao Yue and K. V.

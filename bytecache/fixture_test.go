@@ -12,7 +12,7 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/bytecache"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 )
 
 const mib = 1 << 20

@@ -13,9 +13,9 @@ import (
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/bytecache"
 	"github.com/reclaim/reclaim/hazard"
-	"github.com/reclaim/reclaim/internal/pages"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/internal/memory/pages"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 func TestHotEntriesSurviveAScan(t *testing.T) {

@@ -6,12 +6,12 @@ import (
 	"runtime"
 	"unsafe"
 
-	"github.com/reclaim/reclaim/internal/resume"
+	"github.com/reclaim/reclaim/internal/container/resume"
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/hashtable"
-	"github.com/reclaim/reclaim/internal/sim"
+	"github.com/reclaim/reclaim/internal/base/sim"
+	"github.com/reclaim/reclaim/internal/container/hashtable"
 )
 
 // A store is all of a cache but its lifetime. It does not refer to the Cache, so it can

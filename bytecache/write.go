@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/option"
+	"github.com/reclaim/reclaim/internal/base/option"
 )
 
 // A writer is the handle of a write, which may be swapped for another at each pause.

@@ -18,8 +18,8 @@ package debra
 
 import (
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/epochs"
-	"github.com/reclaim/reclaim/internal/option"
+	"github.com/reclaim/reclaim/internal/base/option"
+	"github.com/reclaim/reclaim/internal/scheme/epochs"
 )
 
 // Option is an option of [New].

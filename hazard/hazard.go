@@ -19,8 +19,8 @@ package hazard
 import (
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/option"
-	"github.com/reclaim/reclaim/internal/pace"
+	"github.com/reclaim/reclaim/internal/base/option"
+	"github.com/reclaim/reclaim/internal/scheme/pace"
 )
 
 // Option is an option of [New].

@@ -23,9 +23,9 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/garbage"
-	"github.com/reclaim/reclaim/internal/option"
-	"github.com/reclaim/reclaim/internal/pace"
+	"github.com/reclaim/reclaim/internal/base/option"
+	"github.com/reclaim/reclaim/internal/core/garbage"
+	"github.com/reclaim/reclaim/internal/scheme/pace"
 )
 
 // Option is an option of [New].

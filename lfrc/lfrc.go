@@ -21,7 +21,7 @@ package lfrc
 
 import (
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/option"
+	"github.com/reclaim/reclaim/internal/base/option"
 )
 
 // Option is an option of [New]. The algorithm has no parameters, so there are

@@ -11,10 +11,10 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
 	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/lockfree"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 func assertNoAllocs(t *testing.T, op func(i int)) {

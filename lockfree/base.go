@@ -4,12 +4,12 @@ import (
 	"runtime"
 	"sync/atomic"
 
-	"github.com/reclaim/reclaim/internal/resume"
+	"github.com/reclaim/reclaim/internal/container/resume"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/backoff"
-	"github.com/reclaim/reclaim/internal/option"
-	"github.com/reclaim/reclaim/internal/sim"
+	"github.com/reclaim/reclaim/internal/base/backoff"
+	"github.com/reclaim/reclaim/internal/base/option"
+	"github.com/reclaim/reclaim/internal/base/sim"
 )
 
 // A lifetime ends once: by Close, or after the collector has found its container

@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/reclaim/reclaim/internal/hashtable"
+	"github.com/reclaim/reclaim/internal/container/hashtable"
 )
 
 type twin[Tag any] struct{ n int }

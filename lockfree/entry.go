@@ -5,10 +5,10 @@ import (
 	"reflect"
 	"unsafe"
 
-	"github.com/reclaim/reclaim/internal/resume"
+	"github.com/reclaim/reclaim/internal/container/resume"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/hashtable"
+	"github.com/reclaim/reclaim/internal/container/hashtable"
 )
 
 // An entry is a node of a Map or an OrderedMap. It never changes once it is stored.

@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
 	"github.com/reclaim/reclaim/lockfree"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 )
 
 // newDomain closes the domain when the test ends, which fails if any handle,

@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
 	"github.com/reclaim/reclaim/stampit"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 const clients, callsEach = 4, 150

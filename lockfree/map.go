@@ -6,8 +6,8 @@ import (
 	"runtime"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/hashtable"
-	"github.com/reclaim/reclaim/internal/option"
+	"github.com/reclaim/reclaim/internal/base/option"
+	"github.com/reclaim/reclaim/internal/container/hashtable"
 )
 
 // Map is a hash map that grows and shrinks a few buckets at a time, and never stops its

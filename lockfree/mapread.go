@@ -5,7 +5,7 @@ import (
 	"runtime"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/hashtable"
+	"github.com/reclaim/reclaim/internal/container/hashtable"
 )
 
 // Whatever uses the table or the arena keeps the map alive meanwhile, or the collector

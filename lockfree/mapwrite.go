@@ -6,7 +6,7 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/hashtable"
+	"github.com/reclaim/reclaim/internal/container/hashtable"
 )
 
 // Values are passed by pointer here, so that a large one is copied as seldom as can be.

@@ -9,9 +9,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
 	"github.com/reclaim/reclaim/lockfree"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 var offHeap = lockfree.WithArenaOptions(reclaim.WithOffHeap())

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/backoff"
-	"github.com/reclaim/reclaim/internal/option"
+	"github.com/reclaim/reclaim/internal/base/backoff"
+	"github.com/reclaim/reclaim/internal/base/option"
 )
 
 // Option is an option of a container's constructor. [WithWeight] and [WithRelease] are for

@@ -8,9 +8,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
 	"github.com/reclaim/reclaim/lockfree"
 	"github.com/reclaim/reclaim/stampit"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 )
 
 func maxNodes(n int) lockfree.Option { return lockfree.WithArenaOptions(reclaim.WithMaxNodes(n)) }

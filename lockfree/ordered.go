@@ -7,8 +7,8 @@ import (
 	"runtime"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/btree"
-	"github.com/reclaim/reclaim/internal/option"
+	"github.com/reclaim/reclaim/internal/base/option"
+	"github.com/reclaim/reclaim/internal/container/btree"
 )
 
 // OrderedMap is a map that keeps its keys in order. It is a lock-free B+ tree, which grows

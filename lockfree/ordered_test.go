@@ -17,10 +17,10 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
 	"github.com/reclaim/reclaim/lockfree"
 	"github.com/reclaim/reclaim/stampit"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 // An OrderedMap and its view have the same methods.

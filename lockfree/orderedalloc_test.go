@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
 	"github.com/reclaim/reclaim/lockfree"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 // A window of keys moves on, so leaves split at one end and merge at the other.

@@ -4,7 +4,7 @@ import (
 	"runtime"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/btree"
+	"github.com/reclaim/reclaim/internal/container/btree"
 )
 
 // find is [btree.Tree.Find]. It keeps the map alive, or the collector could have it closed.

@@ -4,7 +4,7 @@ import (
 	"iter"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/btree"
+	"github.com/reclaim/reclaim/internal/container/btree"
 )
 
 // OrderedMapView is an [OrderedMap] used through one handle.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/btree"
+	"github.com/reclaim/reclaim/internal/container/btree"
 )
 
 // apply makes a change, and copies the entry that has left to *key and *value, unless nil.

@@ -12,8 +12,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
 	"github.com/reclaim/reclaim/lockfree"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 )
 
 // TestMain makes the property tests quick and repeatable. The command line still

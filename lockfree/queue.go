@@ -4,7 +4,7 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/backoff"
+	"github.com/reclaim/reclaim/internal/base/backoff"
 )
 
 // Queue is an unbounded first-in, first-out queue, after Maged Michael and

@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/hashtable"
+	"github.com/reclaim/reclaim/internal/container/hashtable"
 	"github.com/reclaim/reclaim/lfrc"
 )
 

@@ -5,7 +5,7 @@ import (
 	"iter"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/backoff"
+	"github.com/reclaim/reclaim/internal/base/backoff"
 )
 
 // Set is an ordered set in a linked list, after Tim Harris and Maged Michael. An

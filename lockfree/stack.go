@@ -4,7 +4,7 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/backoff"
+	"github.com/reclaim/reclaim/internal/base/backoff"
 )
 
 // Stack is an unbounded last-in, first-out stack, after R. Kent Treiber.

@@ -13,7 +13,7 @@ const checked = true
 
 // checkNotFreed springs the trap of a freed node. In the checked build the
 // word before each node is zero, or the address of a func that panics with the
-// node's history. Package internal/ledger sets it and keeps the func alive.
+// node's history. Package internal/memory/ledger sets it and keeps the func alive.
 func checkNotFreed(node uintptr) {
 	if node == 0 {
 		return

@@ -20,7 +20,7 @@ import (
 	"fmt"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/option"
+	"github.com/reclaim/reclaim/internal/base/option"
 )
 
 // Option is an option of [NewCell].

@@ -13,7 +13,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

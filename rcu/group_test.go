@@ -11,9 +11,9 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/hazard"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
 	"github.com/reclaim/reclaim/rcu"
 	"github.com/reclaim/reclaim/stampit"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 func TestOneSectionHoldsBackEveryLaterCall(t *testing.T) {

@@ -2,7 +2,7 @@ package rcu
 
 import (
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/option"
+	"github.com/reclaim/reclaim/internal/base/option"
 )
 
 // GroupView is a [Group] used through one handle, which saves borrowing a handle for each

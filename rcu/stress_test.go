@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
 	"github.com/reclaim/reclaim/rcu"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 const crowd = 32 // goroutines

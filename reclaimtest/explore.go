@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/sim"
+	"github.com/reclaim/reclaim/internal/base/sim"
 )
 
 // Config says which schedules [Explore] tries. The zero Config tries every order

@@ -5,8 +5,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 )
 
 func TestAllSchemesConform(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/debra"
 	"github.com/reclaim/reclaim/epoch"
-	"github.com/reclaim/reclaim/internal/epochs"
+	"github.com/reclaim/reclaim/internal/scheme/epochs"
 	"github.com/reclaim/reclaim/newepoch"
 	"github.com/reclaim/reclaim/qsbr"
 	"github.com/reclaim/reclaim/reclaimtest"

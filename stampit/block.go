@@ -5,7 +5,7 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/segment"
+	"github.com/reclaim/reclaim/internal/scheme/segment"
 )
 
 // A block is one thread's place in the pool. Blocks are reused and never freed,

@@ -2,9 +2,9 @@ package stampit
 
 import (
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/backoff"
-	"github.com/reclaim/reclaim/internal/garbage"
-	"github.com/reclaim/reclaim/internal/segment"
+	"github.com/reclaim/reclaim/internal/base/backoff"
+	"github.com/reclaim/reclaim/internal/core/garbage"
+	"github.com/reclaim/reclaim/internal/scheme/segment"
 )
 
 // pool is the Stamp Pool: the blocks of the pinned threads, in a lock-free doubly

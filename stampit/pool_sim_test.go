@@ -7,9 +7,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/reclaim/reclaim/internal/garbage"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
+	"github.com/reclaim/reclaim/internal/core/garbage"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 // A script is one thread's operations: + pushes and - removes. Those before a

@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/garbage"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/internal/core/garbage"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 // starts are where the pool's counters begin: as in use, and just below their limits.

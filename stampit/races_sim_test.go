@@ -5,9 +5,9 @@ package stampit
 import (
 	"testing"
 
-	"github.com/reclaim/reclaim/internal/garbage"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
+	"github.com/reclaim/reclaim/internal/core/garbage"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 // Each test here explores one race, in a pool that is set up for it.

@@ -1,6 +1,6 @@
 package stampit
 
-import "github.com/reclaim/reclaim/internal/garbage"
+import "github.com/reclaim/reclaim/internal/core/garbage"
 
 // A removal takes one marked block out of both lists. Along prev, its cursors lie
 // in this order:

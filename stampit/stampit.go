@@ -27,8 +27,8 @@ package stampit
 import (
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/garbage"
-	"github.com/reclaim/reclaim/internal/option"
+	"github.com/reclaim/reclaim/internal/base/option"
+	"github.com/reclaim/reclaim/internal/core/garbage"
 )
 
 // Option is an option of [New].

@@ -12,7 +12,7 @@ import (
 	"sync"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 )
 
 const goroutines = 4

@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
 	"github.com/reclaim/reclaim/stampit"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 )
 
 func TestLastInIsFirstOut(t *testing.T) {

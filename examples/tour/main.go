@@ -18,7 +18,7 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 )
 
 // A stop is one workload of the tour.

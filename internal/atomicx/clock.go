@@ -3,7 +3,7 @@ package atomicx
 import (
 	"time"
 
-	"github.com/reclaim/reclaim/internal/sim"
+	"github.com/reclaim/reclaim/internal/base/sim"
 )
 
 var origin = time.Now()

@@ -3,7 +3,7 @@ package atomicx
 import (
 	"sync"
 
-	"github.com/reclaim/reclaim/internal/sim"
+	"github.com/reclaim/reclaim/internal/base/sim"
 )
 
 // Pool is a typed sync.Pool. It stays empty in the explorer's build, where a

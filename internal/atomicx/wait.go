@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/reclaim/reclaim/internal/sim"
+	"github.com/reclaim/reclaim/internal/base/sim"
 )
 
 // Mutex guards bookkeeping that no lock-free operation waits for. It is never

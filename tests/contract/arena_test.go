@@ -12,7 +12,7 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 // checkFreshNodes dirties and frees n nodes, in rounds enough to reuse slots

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 )
 
 func benchmarkEach(b *testing.B, benchmark func(*testing.B, *fixture)) {

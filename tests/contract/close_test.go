@@ -13,8 +13,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 func TestCloseFinalizesRetiredNodesOnlyAndGivesAllBack(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/pages"
+	"github.com/reclaim/reclaim/internal/memory/pages"
 )
 
 func TestCompactionFreesWhatScatteredNodesKept(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/hazard"
-	"github.com/reclaim/reclaim/internal/testkit/sandbox"
+	"github.com/reclaim/reclaim/tests/testkit/sandbox"
 )
 
 // A filter cannot be taken off again, so the test runs in a process of its own.

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 func TestFinalizerSeesEachNodeOnceAndIntact(t *testing.T) {

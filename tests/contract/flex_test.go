@@ -16,8 +16,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/pages"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/internal/memory/pages"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 // A blob's bytes and the marks of its links all hold its seed, which is not 0.

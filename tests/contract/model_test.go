@@ -11,8 +11,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 // A model follows a domain through a sequence of calls. It knows each node by

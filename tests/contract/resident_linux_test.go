@@ -6,7 +6,7 @@ import (
 	"runtime/debug"
 	"testing"
 
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 
 	"github.com/stretchr/testify/assert"
 

@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/pages"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/internal/memory/pages"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 func TestScatteredSurvivorsKeepOnlyTheirPages(t *testing.T) {

@@ -17,8 +17,8 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/hazard"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
-	"github.com/reclaim/reclaim/internal/testkit/testenv"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 func TestStatsNameTheStalledHandle(t *testing.T) {

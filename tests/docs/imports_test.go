@@ -14,7 +14,7 @@ import (
 var (
 	packageRow = regexp.MustCompile("(?m)^\\| (`.*?`) \\|")
 	quoted     = regexp.MustCompile("`(.*?)`")
-	notProduct = regexp.MustCompile(`^(examples|tests|internal/testkit|internal/tools)/`)
+	notProduct = regexp.MustCompile(`^(examples|tests|tools)/`)
 )
 
 // The first table under "Packages" in the architecture lists the product from the top down.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/bytecache"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 // cacheOps use keys of one byte. A value is its key and then a number, many times over.

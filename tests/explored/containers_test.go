@@ -7,11 +7,11 @@ import (
 	"testing"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
 	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/lockfree"
 	"github.com/reclaim/reclaim/reclaimtest"
 	"github.com/reclaim/reclaim/stampit"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 // An op is a call on a container, and the same call on a sequential model, which

@@ -10,9 +10,9 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/hazard"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
 	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 func TestDrainWaitsForARunningHandle(t *testing.T) {

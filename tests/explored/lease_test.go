@@ -7,10 +7,10 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/epoch"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
 	"github.com/reclaim/reclaim/newepoch"
 	"github.com/reclaim/reclaim/reclaimtest"
 	"github.com/reclaim/reclaim/stampit"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 // A lease of three guards is earned by two calls.

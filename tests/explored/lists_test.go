@@ -7,11 +7,11 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/reclaim/reclaim/internal/garbage"
-	"github.com/reclaim/reclaim/internal/maintain"
-	"github.com/reclaim/reclaim/internal/tally"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
+	"github.com/reclaim/reclaim/internal/core/garbage"
+	"github.com/reclaim/reclaim/internal/core/maintain"
+	"github.com/reclaim/reclaim/internal/core/tally"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 var twice = simtest.Bounds{Short: 2, Default: 3, Deep: 4}

@@ -7,12 +7,12 @@ import (
 	"testing"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/alloc"
-	"github.com/reclaim/reclaim/internal/pages"
-	"github.com/reclaim/reclaim/internal/slab"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/memory/pages"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 // One thread at the limit empties the cache that the other is taking from.

@@ -10,10 +10,10 @@ import (
 	"testing"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
 	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/lockfree"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 const orderedKeys = 24

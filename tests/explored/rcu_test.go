@@ -8,10 +8,10 @@ import (
 	"testing"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
 	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/rcu"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 func TestCellReleasesEachValueOnceAfterItsReaders(t *testing.T) {

@@ -6,10 +6,10 @@ import (
 	"testing"
 
 	"github.com/reclaim/reclaim/hazard"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
 	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/lockfree"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 // The reader counts itself in late, between the last guard's count and its claim.

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
 	"github.com/reclaim/reclaim/reclaimtest"
 	"github.com/reclaim/reclaim/stampit"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 func TestReaderIsSafeFromWriter(t *testing.T) {

@@ -10,10 +10,10 @@ import (
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/hazard"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/pages"
-	"github.com/reclaim/reclaim/internal/slab"
-	"github.com/reclaim/reclaim/internal/testkit/simtest"
+	"github.com/reclaim/reclaim/internal/memory/pages"
+	"github.com/reclaim/reclaim/internal/memory/slab"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
 // A watchedPool fails the run if a slot has two users, or loses what its user wrote.

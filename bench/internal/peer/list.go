@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/reclaim/reclaim/internal/backoff"
+	"github.com/reclaim/reclaim/internal/base/backoff"
 )
 
 // List is the Harris-Michael set with its nodes left to the collector. Its keys

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sys/cpu"
 
-	"github.com/reclaim/reclaim/internal/backoff"
+	"github.com/reclaim/reclaim/internal/base/backoff"
 )
 
 // Queue is the Michael-Scott queue with its nodes left to the collector.

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/reclaim/reclaim/internal/btree"
+	"github.com/reclaim/reclaim/internal/container/btree"
 )
 
 // Tree is the algorithm of lockfree.OrderedMap, which package btree explains, with its

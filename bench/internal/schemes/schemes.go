@@ -9,7 +9,7 @@ import (
 	"github.com/reclaim/reclaim/stampit"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/testkit/schemes"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 )
 
 // Named is a scheme in two settings. All timings use the default one.

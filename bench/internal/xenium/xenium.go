@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/reclaim/reclaim/bench/internal/workload"
-	"github.com/reclaim/reclaim/internal/backoff"
+	"github.com/reclaim/reclaim/internal/base/backoff"
 )
 
 //go:embed driver/driver.cpp

@@ -9,7 +9,7 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/hazard"
-	"github.com/reclaim/reclaim/internal/sim"
+	"github.com/reclaim/reclaim/internal/base/sim"
 	"github.com/reclaim/reclaim/reclaimtest"
 )
 

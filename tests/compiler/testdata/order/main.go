@@ -4,10 +4,10 @@ package main
 
 import (
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/alloc"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/guard"
-	"github.com/reclaim/reclaim/internal/roster"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/core/guard"
+	"github.com/reclaim/reclaim/internal/core/roster"
 )
 
 // A reader that sees flag must see a at 1 or 2.

@@ -1,0 +1,113 @@
+package sim
+
+import (
+	"fmt"
+	"path"
+	"runtime"
+	"strings"
+)
+
+const (
+	module     = "github.com/reclaim/reclaim"
+	traceLines = 24
+	turnLines  = 6 // of one thread's turn, at most the last so many are shown
+)
+
+// A trace lists the steps of a run by the line of the test that led to them.
+// A nil trace records nothing.
+type trace struct{ lines []traceLine }
+
+type traceLine struct {
+	thread int
+	caller string // the innermost line outside the library
+	call   string // the function of the library that this line called, if any
+	op     string // the last of the steps that this line made
+	site   string // where that step happened
+	steps  int
+}
+
+func (t *trace) add(thread int, op string) {
+	if t == nil {
+		return
+	}
+	line := traceLine{thread: thread, op: op, steps: 1}
+	line.site, line.call, line.caller = locate()
+	if n := len(t.lines) - 1; n >= 0 && t.lines[n].thread == thread && t.lines[n].caller == line.caller {
+		line.steps += t.lines[n].steps
+		t.lines = t.lines[:n]
+	}
+	t.lines = append(t.lines, line)
+}
+
+func locate() (site, call, caller string) {
+	var pcs [64]uintptr
+	frames := runtime.CallersFrames(pcs[:runtime.Callers(3, pcs[:])])
+	for more := true; more; {
+		var f runtime.Frame
+		f, more = frames.Next()
+		if isPlumbing(f) {
+			continue
+		}
+		place := fmt.Sprintf("%s:%d", path.Base(f.File), f.Line)
+		if site == "" {
+			site = place
+		}
+		if !InLibrary(f) {
+			return site, call, place
+		}
+		call = f.Function[strings.LastIndexByte(f.Function, '.')+1:]
+	}
+	return site, "", site
+}
+
+func isPlumbing(f runtime.Frame) bool {
+	for _, prefix := range []string{
+		"runtime.", "iter.", module + "/internal/base/sim.", module + "/internal/atomicx.",
+		module + "/internal/memory/ledger.", module + "/markedptr.", module + "/reclaimtest.(*Sim)",
+		module + ".(*ConcurrentPtr", module + ".(*Word)", module + ".checkLink",
+	} {
+		if strings.HasPrefix(f.Function, prefix) {
+			return true
+		}
+	}
+	return false
+}
+
+// InLibrary reports whether a frame is the library's own, and not a user's or a test's.
+func InLibrary(f runtime.Frame) bool {
+	rest, ok := strings.CutPrefix(f.Function, module)
+	return ok && !strings.HasSuffix(f.File, "_test.go") && !strings.HasPrefix(rest, "/examples/")
+}
+
+// String shows the end of the run.
+func (t *trace) String() string {
+	var out []string
+	for i, line := range t.lines {
+		turn := t.lines[i:min(i+turnLines+1, len(t.lines))]
+		if len(turn) > turnLines && sameThread(turn) {
+			if len(out) == 0 || out[len(out)-1] != "  ..." {
+				out = append(out, "  ...")
+			}
+			continue
+		}
+		what := line.op
+		if line.call != "" {
+			what = fmt.Sprintf("%s: %s at %s", line.call, line.op, line.site)
+		}
+		text := fmt.Sprintf("  thread %d  %-24s %s", line.thread, line.caller, what)
+		if line.steps > 1 {
+			text += fmt.Sprintf(" (last of %d steps)", line.steps)
+		}
+		out = append(out, text)
+	}
+	return strings.Join(out[max(0, len(out)-traceLines):], "\n")
+}
+
+func sameThread(lines []traceLine) bool {
+	for _, line := range lines {
+		if line.thread != lines[0].thread {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,191 @@
+// Package alloc hands out the slots of a domain's arenas, takes them back, and returns
+// memory that is not in use to the system.
+//
+// An arena has one size class, or one for each range of sizes. A free slot is in its
+// class's pool, in the cache of one member, or in the checked build's quarantine.
+package alloc
+
+import (
+	"reflect"
+
+	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/base/sim"
+	"github.com/reclaim/reclaim/internal/core/roster"
+	"github.com/reclaim/reclaim/internal/core/tally"
+	"github.com/reclaim/reclaim/internal/memory/ledger"
+	"github.com/reclaim/reclaim/internal/memory/slab"
+)
+
+// Values of Arena.Key that no roster entry has as its state.
+const (
+	Closing = ^uint64(0) - iota // finalizers may still use the arena
+	Gone
+)
+
+// Settings describe an arena.
+type Settings struct {
+	Type reflect.Type
+	// Clear zeroes a node. It is nil if nodes hold no Go pointers.
+	Clear func(node uintptr)
+	// Finalize and Weigh are the user's, or nil.
+	Finalize                  func(holder *roster.Entry, node uintptr)
+	Weigh                     func(node uintptr) int64
+	Flexible, OffHeap, Strict bool
+	Align                     uintptr // or 0
+	MaxNodes, MaxBytes        int64
+	Spare                     int64 // bytes of free slots to keep
+}
+
+// Arena is the part of a reclaim.Arena or FlexArena that does not depend on its type.
+type Arena struct {
+	// Key is the roster's ID while the arena is open. So one comparison with an entry's
+	// state checks a handle, its domain and the arena.
+	Key atomicx.Uint64
+	ID  uint64
+	// Simple says that all nodes are of Fixed, and weigh little and the same, and that
+	// their number has no limit.
+	Simple bool
+	// Fixed is the only class of an arena that is not flexible.
+	Fixed Class
+	// Census is nil but in the checked build.
+	Census *ledger.Census
+	Settings
+
+	registry  *Registry
+	flex      *flexClasses
+	alignMask uintptr // for the bytes of a flexible node
+	budget    slab.Budget
+	upkeep
+}
+
+// LightNode is the greatest weight for which a scheme's thresholds, which count nodes,
+// keep garbage small.
+const LightNode = 256
+
+// Class is the slots of one size in an arena.
+type Class struct {
+	Arena *Arena
+	// Size is that of a node. In a flexible arena it is that of its fixed part.
+	Size uint64
+	// Ledger is nil but in the checked build.
+	Ledger *ledger.Ledger
+
+	index      uint // of its cache in each member
+	cacheLimit int
+	bare       bool // a freed node goes to a cache as it is
+	pool       slab.Pool
+}
+
+// Init prepares an arena. It returns the size of its slots, or of its smallest ones.
+func (a *Arena) Init(r *Registry, s Settings) (stride int64) {
+	a.Settings, a.registry = s, r
+	a.budget = slab.Budget{MaxSlots: s.MaxNodes, MaxBytes: s.MaxBytes, Total: &r.reserved}
+	if ledger.Enabled {
+		a.Census = ledger.NewCensus(s.Type, s.Strict)
+	}
+	header := 8 * uintptr(r.HeaderWords)
+	if s.Type.Size() == 0 {
+		header = max(header, 8) // so that each node has its own address
+	}
+	if s.Flexible {
+		a.flex = newFlexClasses(s.Type, header, max(8, s.Align))
+		a.alignMask = a.flex.align - 1
+		return int64(a.flex.slotFor(0, 0))
+	}
+	align := max(uintptr(s.Type.Align()), min(header, 8), s.Align)
+	l := slab.Layout{Node: s.Type, Offset: slab.Align(header, align), Align: align}
+	l.Stride = slab.Align(l.Offset+max(s.Type.Size(), 1), align)
+	if fit := s.MaxBytes / int64(l.Stride); fit > 0 && (s.MaxNodes == 0 || fit < s.MaxNodes) {
+		a.budget.MaxSlots = fit
+	}
+	a.budget.OneSize = a.budget.MaxSlots != 0
+	a.Simple = s.Weigh == nil && s.Type.Size() <= LightNode && a.budget.MaxSlots == 0
+	a.Fixed.init(a, l, &r.fixedMade, cacheBytes)
+	return int64(l.Stride)
+}
+
+func (c *Class) init(a *Arena, l slab.Layout, made *atomicx.Uint64, cacheBytes int64) {
+	c.Arena, c.Size, c.index = a, uint64(l.Node.Size()), uint(made.Add(1))
+	c.pool = slab.Pool{Layout: l, Budget: &a.budget, OffHeap: a.OffHeap}
+	// A cache holds a small share of a limit, since it is slow to get back.
+	share := int64(64)
+	if a.Flexible {
+		share = 512
+	}
+	if a.MaxBytes != 0 {
+		cacheBytes = min(cacheBytes, a.MaxBytes/share)
+	}
+	limit := min(cacheSlots, cacheBytes/int64(l.Stride))
+	if a.MaxNodes != 0 {
+		limit = min(limit, a.MaxNodes/share)
+	}
+	c.cacheLimit, c.bare = int(limit), limit > 0 && a.Finalize == nil && a.Clear == nil && !ledger.Enabled
+	if ledger.Enabled {
+		c.Ledger = ledger.New(l.Node, l.Stride-l.Offset-l.Node.Size())
+		if !sim.Active() { // the explorer cannot schedule the collector
+			c.pool.OnDropped = ledger.OnDropped(l.Node, a.Clear)
+		}
+	}
+}
+
+// classes yields the classes that the arena has so far.
+func (a *Arena) classes(yield func(*Class) bool) {
+	if a.flex == nil {
+		yield(&a.Fixed)
+		return
+	}
+	for c := a.flex.newest.Load(); c != nil && yield(&c.Class); {
+		c = c.older
+	}
+}
+
+// Close starts the end of an open arena.
+func (a *Arena) Close() {
+	if a.Key.CompareAndSwap(a.registry.Roster.ID, Closing) {
+		a.requestUpkeep()
+	}
+}
+
+// Node is a node as a scheme and the retire lists see it.
+type Node struct {
+	address uintptr
+	// The rest is set once the node is retired.
+	class *Class
+	tag   tally.Tag
+}
+
+// NodeAt returns a node of which only the address is known.
+func NodeAt(address uintptr) Node { return Node{address: address} }
+
+// Retired returns a retired node of the class.
+func (c *Class) Retired(address uintptr, tag tally.Tag) Node { return Node{address, c, tag} }
+
+// Address is 0 for nil.
+func (n Node) Address() uintptr { return n.address }
+
+// Class is nil unless the node is known to be retired.
+func (n Node) Class() *Class { return n.class }
+
+// Tag says how the node is counted.
+func (n Node) Tag() tally.Tag { return n.tag }
+
+// The words before a node, nearest first. A slot has only those that it needs.
+const (
+	SchemeWord = ledger.HeaderWords + iota
+	classWord  // under a Counted plan, the rest of a retired Node
+	tagWord
+	CountedWords
+)
+
+// Stash writes a retired node's details to its header, for whoever drops the last count.
+// The registry keeps the class alive while a node of it is pending.
+func (n Node) Stash() {
+	slab.Header(n.address, classWord).Init(uint64(slab.Address(n.class)))
+	slab.Header(n.address, tagWord).Init(uint64(n.tag))
+}
+
+// Unstash returns the node with the details from its header.
+func (n Node) Unstash() Node {
+	class := slab.At[Class](uintptr(slab.Header(n.address, classWord).Own()))
+	return Node{n.address, class, tally.Tag(slab.Header(n.address, tagWord).Own())}
+}

@@ -1,0 +1,65 @@
+package alloc
+
+import (
+	"reflect"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/reclaim/reclaim/internal/memory/pages"
+)
+
+func TestHeaderIsAlignedWhateverTheNode(t *testing.T) {
+	require.EqualValues(t, 16, new(Arena).Init(&Registry{HeaderWords: 1}, Settings{Type: reflect.TypeFor[[3]byte]()}))
+}
+
+func mustTake(t *testing.T, take func() (uintptr, error)) uintptr {
+	address, err := take()
+	require.NoError(t, err)
+	return address
+}
+
+func TestLastTryTakesOneSlot(t *testing.T) {
+	a, _ := lonelyArena(Settings{Flexible: true, MaxBytes: 64 << 20})
+	class := a.AddClass(64)
+	address, _, err := class.TakeAtLimit()
+	require.NoError(t, err)
+	require.NotZero(t, address)
+	require.Equal(t, 1, class.pool.InUse())
+}
+
+func TestFreeSlotsOfOneSizeMakeRoomForOneSlotOfAnother(t *testing.T) {
+	const small, large = 4096, 1 << 20
+	a, cs := lonelyArena(Settings{Flexible: true, OffHeap: pages.CanMap, MaxBytes: 64 << 20})
+	defer a.budget.Close()
+	old, fresh := a.AddClass(large+large/2), a.AddClass(large)
+	defer old.pool.Close()
+	defer fresh.pool.Close()
+	var slots []uintptr
+	for address := mustTake(t, old.takeOne); address != 0; address = mustTake(t, old.takeOne) {
+		slots = append(slots, address)
+	}
+	for mustTake(t, fresh.takeOne) != 0 {
+		continue
+	}
+	before := fresh.pool.InUse()
+	old.put(slots)
+	address, _, err := fresh.TakeAtLimit()
+	require.NoError(t, err)
+	require.NotZero(t, address)
+	require.Equal(t, before+1, fresh.pool.InUse())
+
+	// A class too large for a cache still looks into those of the others.
+	cached := a.AddClass(small)
+	defer cached.pool.Close()
+	for range 3 {
+		mustTake(t, func() (uintptr, error) { return cs.Take(cached) })
+	}
+	for mustTake(t, fresh.takeOne) != 0 {
+		continue
+	}
+	require.Greater(t, cached.pool.InUse(), 3)
+	_, _, err = fresh.TakeAtLimit()
+	require.NoError(t, err)
+	require.Equal(t, 3, cached.pool.InUse())
+}

@@ -1,0 +1,97 @@
+package slab
+
+import (
+	"slices"
+
+	"github.com/reclaim/reclaim/internal/memory/pages"
+)
+
+// Trimming is one pass over the pools of an arena.
+type Trimming struct {
+	// Keep is how many bytes of free slots may still stay.
+	Keep int64
+	// MinAge is for how many passes no slot must have been taken from a slab, so that
+	// a load that comes in waves keeps its memory.
+	MinAge uint64
+	// Settle, if not nil, says that late readers may touch a free slot. Slabs then stay
+	// mapped, and pages go only through Settle.
+	Settle Settle
+	// Gentle leaves a slab whole if it shares huge pages and is at least half in use, since
+	// one page that goes back breaks a huge page up.
+	Gentle bool
+	// Again is set if a later pass may find more.
+	Again bool
+}
+
+// Doomed reports whether a node's slot is free, and touches a page that is about to go.
+type Doomed func(node uintptr) bool
+
+// Settle calls discard if it can keep late readers away from the doomed slots meanwhile.
+type Settle func(doomed Doomed, discard func())
+
+// Trim gives empty slabs back, and the free pages of the others. One call runs at a time.
+func (p *Pool) Trim(t *Trimming) {
+	var doomed []*slab
+	for _, s := range p.table.Load().orEmpty().byAge {
+		if !s.cold.tryLock() {
+			t.Again = true
+			continue
+		}
+		available, warm := s.available.Load(), uint64(s.Slots)-s.cold.count.Load()
+		empty, size := available == warm && t.Settle == nil, int64(available)*int64(s.Stride)
+		if empty {
+			size = s.size - s.cold.refunded
+		}
+		switch {
+		case s.cold.refused:
+			s.cool(p.Budget, t.Settle)
+		case !empty && (!pages.CanDiscard || available == 0):
+		case t.Gentle && s.quarried && 2*available < uint64(s.Slots):
+		case size <= t.Keep && warm > 0:
+			t.Keep -= size
+		case s.age.Add(1) <= t.MinAge:
+			t.Again = true
+		case !empty:
+			s.cool(p.Budget, t.Settle)
+		case s.available.CompareAndSwap(warm, dead):
+			doomed = append(doomed, s)
+			continue // locked for good
+		}
+		s.cold.unlock()
+	}
+	if len(doomed) > 0 {
+		// Out of the table first: a new slab may be mapped at the same address.
+		p.dropDead()
+		p.recent.Store(nil)
+	}
+	for _, s := range doomed {
+		if !s.mapped {
+			pages.Discard(s.Memory) // an idle program may not collect for minutes
+		}
+		s.release()
+		p.Budget.spend(s.cold.refunded - s.size)
+	}
+	if !t.Gentle || p.Budget.Bytes() < quarryFrom {
+		p.Budget.quarry.Release(p.Budget.spend)
+	}
+}
+
+func (p *Pool) dropDead() {
+	for {
+		old := p.table.Load()
+		all := old.orEmpty().byAge
+		alive := slices.DeleteFunc(slices.Clone(all), func(s *slab) bool { return s.available.Load() == dead })
+		if len(alive) == len(all) || p.table.CompareAndSwap(old, newTable(alive)) {
+			return
+		}
+	}
+}
+
+// Close gives all slabs back, and leaves their count to Budget.Close. No Take or Trim may
+// be running or follow.
+func (p *Pool) Close() {
+	p.recent.Store(nil)
+	for _, s := range p.table.Swap(nil).orEmpty().byAge {
+		s.release()
+	}
+}

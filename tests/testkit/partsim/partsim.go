@@ -1,0 +1,19 @@
+//go:build reclaimsim
+
+// Package partsim explores one part of the core with no domain around it. Those parts cannot
+// use package simtest, which imports them.
+package partsim
+
+import (
+	"testing"
+
+	"github.com/reclaim/reclaim/internal/base/sim"
+)
+
+// Explore fails the test unless body passes under every schedule that config asks for.
+func Explore(t *testing.T, config sim.Config, body func()) {
+	t.Helper()
+	if _, failure, err := sim.Explore(config, body); err != nil || failure != nil {
+		t.Fatalf("error: %v; failure: %+v", err, failure)
+	}
+}

@@ -1,0 +1,117 @@
+package main
+
+import (
+	"bytes"
+	"go/parser"
+	"go/token"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+const sample = `package p
+
+const both = one && other
+
+func (q *Queue[T]) pop() {
+	head := g.Acquire(&q.head)
+	if a && b || x|y != 0 {
+		defer g.Retire()
+	}
+	if atomicx.HeavyFence(); q.head.Load() != head {
+		w.StoreFenced(1, !heavy)
+	}
+	q.tail.CompareAndSwap(head, next)
+	for a && !q.head.CompareAndSwap(head, next) {
+	}
+}
+`
+
+func mutateSample(t *testing.T, source string) (l *library, names []string) {
+	l = &library{files: map[string]string{}}
+	require.NoError(t, l.add("p.go", source))
+	for _, m := range l.mutations {
+		names = append(names, strings.TrimPrefix(m.name, "p.go Queue.pop: "))
+	}
+	return l, names
+}
+
+func TestEachOperatorFindsItsPlaces(t *testing.T) {
+	_, names := mutateSample(t, sample)
+	assert.ElementsMatch(t, []string{
+		"guard g.Acquire(&q.head)",
+		"condition a && b", "condition a", "condition b", "condition x|y != 0", "condition x", "condition y",
+		"retire defer g.Retire()",
+		"fence atomicx.HeavyFence()", "re-check q.head.Load() != head", "fence !heavy",
+		"condition a #2", "condition !q.head.CompareAndSwap(head, next)", "re-check q.head.CompareAndSwap(head, next)",
+	}, names)
+}
+
+func TestSwitchesNestAndKeepTheLines(t *testing.T) {
+	l, _ := mutateSample(t, sample)
+	mutated := l.files["p.go"]
+	assert.Contains(t, mutated, "head := mutant.Acquire(1, g, &q.head)")
+	assert.Contains(t, mutated, "mutant.Force(2, mutant.Force(3, a, true) && mutant.Force(4, b, true), false)")
+	l, _ = mutateSample(t, "package p; func f() { _ = a || w.Load() == v }")
+	assert.Contains(t, l.files["p.go"], "mutant.Force(2, mutant.Force(3, w.Load() == v, true), false)")
+	assert.Equal(t, strings.Count(sample, "\n"), strings.Count(mutated, "\n"))
+}
+
+func TestResultsOutlastAShiftOfLinesButNoChangeOfTheFunction(t *testing.T) {
+	l, _ := mutateSample(t, sample)
+	name, c := l.mutations[0].name, readCache("")
+	c.forgetOutdated(l, false)
+	c.Results[name].Killer, c.Results[name].Failed = "TestPop", "1"
+
+	l, _ = mutateSample(t, strings.Replace(sample, "\nfunc", "\n\n\nfunc", 1))
+	c.forgetOutdated(l, false)
+	assert.Equal(t, "1", c.Results[name].Failed)
+
+	l, _ = mutateSample(t, strings.Replace(sample, "x|y", "x|z", 1))
+	c.forgetOutdated(l, false)
+	assert.Empty(t, c.Results[name].Failed)
+	assert.Equal(t, "TestPop", c.Results[name].Killer)
+}
+
+func TestRunFailsUnlessTheRecordsAreTheSurvivors(t *testing.T) {
+	m := mutation{name: "a", file: "p.go"}
+	for _, c := range []struct{ fate, record, problem string }{
+		{killed, "", ""},
+		{survived, "a", ""},
+		{survived, "", "SURVIVED"},
+		{undecided, "a", "UNDECIDED"},
+		{killed, "a", "STALE"},
+		{killed, "gone", "STALE"},
+	} {
+		var out bytes.Buffer
+		records := map[string]bool{c.record: true}
+		delete(records, "")
+		r := newReport(&out, records, false)
+		r.add(m, c.fate, "TestPop", 1)
+		assert.Equal(t, c.problem != "", r.end([]mutation{m}) != nil, c)
+		assert.Contains(t, out.String(), c.problem)
+	}
+}
+
+func TestRecordNeedsAReason(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "records")
+	for text, sound := range map[string]bool{"# c\n\na\nb\n\twhy\n": true, "a\n": false, "a\n\nb\n\twhy": false, "a\na\n\twhy": false} {
+		require.NoError(t, os.WriteFile(file, []byte(text), 0o600))
+		_, err := readRecords(filepath.Dir(file))
+		assert.Equal(t, sound, err == nil, text)
+	}
+}
+
+func TestMutatedLibraryParses(t *testing.T) {
+	l, err := load("../..", targets)
+	require.NoError(t, err)
+	require.NotEmpty(t, l.files)
+	for file, source := range l.files {
+		_, err := parser.ParseFile(token.NewFileSet(), file, source, parser.SkipObjectResolution)
+		assert.NoError(t, err)
+	}
+}
