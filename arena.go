@@ -1,10 +1,15 @@
 package reclaim
 
 import (
+	"unsafe"
+
 	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/base/inline"
 	"github.com/reclaim/reclaim/internal/base/option"
 	"github.com/reclaim/reclaim/internal/core/alloc"
-	"github.com/reclaim/reclaim/internal/core/roster"
+	"github.com/reclaim/reclaim/internal/core/handshake"
+	"github.com/reclaim/reclaim/internal/core/member"
+	"github.com/reclaim/reclaim/internal/core/retire"
 	"github.com/reclaim/reclaim/internal/memory/slab"
 )
 
@@ -22,7 +27,8 @@ type Arena[T any] struct {
 type arena struct {
 	alloc.Arena
 	domain *Domain
-	seats  roster.Seats    // the domain's
+	roster *member.Roster  // the domain's
+	seats  member.Seats    // the roster's
 	clock  *atomicx.Uint64 // the plan's, or nil
 }
 
@@ -37,7 +43,7 @@ func (a *arena) open(d *Domain, name string, s alloc.Settings) {
 	if d == nil {
 		panic(name + ": nil domain")
 	}
-	a.domain, a.seats, a.clock = d, d.roster.Seats, d.plan.Clock.inner()
+	a.domain, a.roster, a.seats, a.clock = d, &d.roster, d.roster.Seats, d.plan.Clock.inner()
 	if stride := a.Init(&d.arenas, s); s.MaxBytes != 0 {
 		option.AtLeast("reclaim.WithMaxBytes", s.MaxBytes, stride)
 	}
@@ -64,28 +70,37 @@ func (a *Arena[T]) TryNew(h *Handle) (MarkedPtr[T], error) {
 	if checked {
 		defer h.enter().leave()
 	}
-	core := &a.core
-	if !core.admits(h) {
-		core.refuse(h, false)
+	m, class := h.member(), &a.core.Fixed
+	if !m.mayWork(&a.core.Arena) {
+		return a.newSlowly(m)
 	}
-	var address uintptr
-	m := h.member()
-	if m.caches.Enter() {
-		address = m.caches.Fixed(&core.Fixed).Pop(&core.Fixed)
-	}
-	if m.caches.Leave(); address == 0 {
-		var err error
-		if address, err = m.allocate(&core.Fixed); err != nil {
-			return MarkedPtr[T]{}, err
+	m.core.Words.StoreRelease(m.core.Words.Own() | handshake.Working)
+	if m.core.Words.Attention.IsSet() {
+		if m.core.Words.Look()&retire.Calls != 0 {
+			return a.newSlowly(m)
 		}
 	}
-	if checked {
-		core.Census.Born(address)
+	cache := m.core.Retired.Stock().Caches.Fixed(class)
+	if !cache.Has(class) {
+		return a.newSlowly(m)
 	}
-	m.born(core, address)
+	word := uint64(cache.Pop())
+	slab.Zero[T](uintptr(word))
+	if checked || m.slowBirth {
+		word = uint64(m.born(&a.core, uintptr(word)))
+	} else {
+		m.leave()
+	}
+	return *(*MarkedPtr[T])(unsafe.Pointer(&word)), nil
+}
+
+func (a *Arena[T]) newSlowly(m *Member) (MarkedPtr[T], error) {
+	address, err := m.allocate(&a.core, &a.core.Fixed)
+	if err != nil {
+		return MarkedPtr[T]{}, err
+	}
 	slab.Zero[T](address)
-	m.quiesce()
-	return fromWord[T](uint64(address)), nil
+	return fromWord[T](uint64(m.born(&a.core, address))), nil
 }
 
 // Guard opens an empty guard for the arena's nodes. It pins h until the guard
@@ -94,7 +109,7 @@ func (a *Arena[T]) Guard(h *Handle) (g GuardPtr[T]) {
 	if checked {
 		defer h.enter().leave()
 	}
-	g.record = a.core.guard(h)
+	g.record, _ = h.core().Guard(&a.core.Arena, handshake.FirstGuard)
 	if checked {
 		g.use = h.newUse("guard")
 	}
@@ -107,7 +122,7 @@ func (a *Arena[T]) GuardPair(h *Handle) (first, second GuardPtr[T]) {
 	if checked {
 		defer h.enter().leave()
 	}
-	first.record, second.record = a.core.guardPair(h)
+	first.record, second.record = h.core().Guard(&a.core.Arena, handshake.AtHome)
 	if checked {
 		first.use, second.use = h.newUse("guard"), h.newUse("guard")
 	}
@@ -118,9 +133,27 @@ func (a *Arena[T]) GuardPair(h *Handle) (first, second GuardPtr[T]) {
 // [Domain.Handle] and then [Arena.Guard], and suits an operation that any goroutine may
 // call. [GuardPtr.ReleaseHandle] releases the guard and the handle together.
 func (a *Arena[T]) BorrowGuard() (g GuardPtr[T], h *Handle) {
-	if g.record, h = a.core.borrowGuard(); checked {
+	if g.record, _, h = a.core.borrowGuard(handshake.FirstGuard); checked {
 		g.use = h.newUse("guard")
 	}
+	return
+}
+
+// BorrowGuardPair is to [Arena.BorrowGuard] as [Arena.GuardPair] is to [Arena.Guard].
+// [GuardPtr.ReleaseHandleWith] releases both guards and the handle together.
+func (a *Arena[T]) BorrowGuardPair() (first, second GuardPtr[T], h *Handle) {
+	if first.record, second.record, h = a.core.borrowGuard(handshake.AtHome); checked {
+		first.use, second.use = h.newUse("guard"), h.newUse("guard")
+	}
+	return
+}
+
+func (a *arena) borrowGuard(flags handshake.State) (first, second *member.Record, h *Handle) {
+	inline.Outer(func() {
+		var m *member.Member
+		m, first, second = a.seats.BorrowGuard(&a.roster, &a.Arena, flags)
+		h = handleOf(m)
+	})
 	return
 }
 
@@ -129,21 +162,24 @@ func (a *Arena[T]) BorrowGuard() (g GuardPtr[T], h *Handle) {
 // needs no guard for that. Retire ignores the mark and does nothing on nil. It never
 // blocks, and may run finalizers.
 func (a *Arena[T]) Retire(h *Handle, p MarkedPtr[T]) {
-	a.core.dispose(h, slab.AddressOf(toWord(p)), askWeight, true)
+	if checked {
+		defer h.enter().leave()
+	}
+	h.member().retire(&a.core.Arena, *(*uint64)(unsafe.Pointer(&p)), finishNow)
 }
 
 // RetireWeighted is like [Arena.Retire] for a node that keeps the given number of bytes in
 // use besides its own. That number is used in place of the result of the [WithWeight]
 // function. A negative number counts as 0.
 func (a *Arena[T]) RetireWeighted(h *Handle, p MarkedPtr[T], bytes int64) {
-	a.core.dispose(h, slab.AddressOf(toWord(p)), max(0, bytes), true)
+	a.core.retireWeighted(h, slab.AddressOf(toWord(p)), max(0, bytes))
 }
 
 // Free frees a node that was never shared, without waiting for readers. Its
 // finalizer runs, as for a retired node. Free ignores the mark and does nothing
 // on nil.
 func (a *Arena[T]) Free(h *Handle, p MarkedPtr[T]) {
-	a.core.dispose(h, slab.AddressOf(toWord(p)), askWeight, false)
+	a.core.free(h, slab.AddressOf(toWord(p)))
 }
 
 // Charge counts memory that a structure keeps outside its nodes, such as a table, as if it
@@ -181,19 +217,3 @@ func (a *Arena[T]) OffHeap() bool { return a.core.OffHeap }
 //
 // No New may run at the same time. A second Close does nothing.
 func (a *Arena[T]) Close() { a.core.Close() }
-
-// admits reports whether h is held, in the arena's domain, and the arena open.
-func (a *arena) admits(h *Handle) bool { return h != nil && h.member().entry.State() == a.Key.Load() }
-
-// refuse panics with the reason why h was not admitted, unless it may still use
-// the closing arena.
-func (a *arena) refuse(h *Handle, retiring bool) {
-	a.domain.mustBeOpen()
-	m := h.held()
-	if m.domain != a.domain {
-		panic("reclaim: handle of another domain given to an arena or container")
-	}
-	if a.Key.Load() == alloc.Gone || !m.retired.Finalizing && (!retiring || !m.guards.GuardsOn(&a.Arena)) {
-		panic("reclaim: use of a closed arena or container")
-	}
-}

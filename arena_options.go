@@ -5,7 +5,8 @@ import (
 	"reflect"
 
 	"github.com/reclaim/reclaim/internal/core/alloc"
-	"github.com/reclaim/reclaim/internal/core/roster"
+	"github.com/reclaim/reclaim/internal/core/handshake"
+	"github.com/reclaim/reclaim/internal/core/member"
 	"github.com/reclaim/reclaim/internal/memory/pages"
 
 	"github.com/reclaim/reclaim/internal/base/option"
@@ -35,8 +36,8 @@ type arenaConfig struct {
 func WithFinalizer[T any](f func(*Handle, *T)) ArenaOption {
 	option.Required("reclaim.WithFinalizer", f == nil)
 	return func(c *arenaConfig) {
-		c.settings.Finalize = func(holder *roster.Entry, address uintptr) {
-			h := memberOf(holder).handle
+		c.settings.Finalize = func(holder *handshake.Words, address uintptr) {
+			h := handleOf(member.Of(holder))
 			if checked {
 				h.leave()
 				defer h.enter()

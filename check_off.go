@@ -3,8 +3,10 @@
 package reclaim
 
 import (
+	"unsafe"
+
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/core/guard"
+	"github.com/reclaim/reclaim/internal/core/member"
 )
 
 // These stand in for check_on.go, and take no space and no time.
@@ -15,26 +17,24 @@ type (
 	memberRef    = Member
 	memberChecks struct{}
 	use          struct{}
+	call         = *Handle
 )
 
-func allocateMember() *Member {
-	h := new(Handle)
-	h.ref.handle = h
-	return &h.ref
+func (h *Handle) member() *Member       { return (*Member)(unsafe.Pointer(h)) }
+func (h *Handle) core() *member.Member  { return (*member.Member)(unsafe.Pointer(h)) }
+func handleOf(m *member.Member) *Handle { return (*Handle)(unsafe.Pointer(m)) }
+func (h *Handle) enter() *Handle        { return h }
+func (h *Handle) leave()                {}
+
+func (h *Handle) newUse(string) use                    { return use{} }
+func (use) check()                                     {}
+func (use) end() bool                                  { return true }
+func (use) enter(*member.Record, *atomicx.Uint64) call { return nil }
+
+func (m *Member) withChecks(h member.Hooks) member.Hooks {
+	h.Describe = func() string { return "" }
+	return h
 }
 
-func (h *Handle) member() *Member { return &h.ref }
-func (m *Member) lend() *Handle   { return m.handle }
-func (m *Member) notePin()        {}
-func (h *Handle) expire()         {}
-func (h *Handle) enter() *Handle  { return h }
-func (h *Handle) leave()          {}
-
-func (h *Handle) newUse(string) use                      { return use{} }
-func (use) check()                                       {}
-func (use) end() bool                                    { return true }
-func (use) enter(*guard.Record, *atomicx.Uint64) *Handle { return nil }
-
-func (memberChecks) describe(bool) string { return "" }
-func (d *Domain) describeHeld() string    { return "" }
-func (d *Domain) describeLive() string    { return "" }
+func (d *Domain) describeHeld() string { return "" }
+func (d *Domain) describeLive() string { return "" }

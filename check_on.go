@@ -6,7 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/reclaim/reclaim/internal/core/guard"
+	"github.com/reclaim/reclaim/internal/core/member"
 	"github.com/reclaim/reclaim/internal/memory/slab"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
@@ -28,27 +28,35 @@ type memberRef struct {
 	released atomic.Pointer[ledger.Stack]
 }
 
-func allocateMember() *Member { return new(Member) }
-
 // memberChecks says where a member was borrowed, and where its guards and regions opened.
 type memberChecks struct {
+	handle *Handle // of this borrow
+
 	mu       sync.Mutex
 	borrowed ledger.Stack
 	held     bool
 	open     map[*opening]struct{}
 }
 
-func (m *Member) lend() *Handle {
+func (h *Handle) core() *member.Member  { return h.member().inner() }
+func handleOf(m *member.Member) *Handle { return memberOf(m).checks.handle }
+
+func (m *Member) withChecks(h member.Hooks) member.Hooks {
+	h.Pinned, h.Lent, h.Released = m.notePin, m.lend, func() { m.checks.handle.expire() }
+	h.Describe = func() string { return m.checks.describe(false) }
+	return h
+}
+
+func (m *Member) lend() {
 	m.notePin()
 	m.checks.mu.Lock()
 	defer m.checks.mu.Unlock()
-	m.handle, m.checks.borrowed, m.checks.held = &Handle{memberRef{member: m}}, ledger.Origin(), true
-	return m.handle
+	m.checks.handle, m.checks.borrowed, m.checks.held = &Handle{memberRef{member: m}}, ledger.Origin(), true
 }
 
 func (m *Member) notePin() {
 	if !sim.Active() { // or the trace tells more
-		m.suspect.SetPinned(ledger.Here())
+		m.core.Suspect.SetPinned(ledger.Here())
 	}
 }
 
@@ -155,7 +163,7 @@ func (u use) hold(node uintptr) {
 
 func (u use) check() {
 	if u.opening == nil {
-		panic(guard.NeverOpened)
+		panic(member.NeverOpened)
 	}
 	if u.ended {
 		ledger.Fail("use of a released guard, or guard released twice")
@@ -163,7 +171,7 @@ func (u use) check() {
 }
 
 // enter begins a call on a guard, which reads link unless that is nil.
-func (u use) enter(r *guard.Record, link *atomicx.Uint64) call {
+func (u use) enter(r *member.Record, link *atomicx.Uint64) call {
 	u.check()
 	c := call{u, r, link}
 	c.checkLink()
@@ -173,7 +181,7 @@ func (u use) enter(r *guard.Record, link *atomicx.Uint64) call {
 
 type call struct {
 	use
-	record *guard.Record
+	record *member.Record
 	link   *atomicx.Uint64
 }
 

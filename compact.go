@@ -29,27 +29,31 @@ func (a *FlexArena[T]) NewReplacement(h *Handle, p MarkedPtr[T]) MarkedPtr[T] {
 	if checked {
 		defer h.enter().leave()
 	}
-	core := &a.arena.core
-	if !core.admits(h) {
-		core.refuse(h, false)
-	}
-	if p.IsNil() {
-		return MarkedPtr[T]{}
-	}
-	old := slab.AddressOf(toWord(p))
-	address := core.TakeInstead(old)
+	core, m, old := &a.arena.core, h.member(), slab.AddressOf(toWord(p))
+	address := m.allocateInstead(core, old)
 	if address == 0 {
 		return MarkedPtr[T]{}
 	}
-	if checked {
-		core.Census.Born(address)
-	}
-	h.member().born(core, address)
 	slab.Zero[T](address)
 	shapeAt := slab.Align(unsafe.Sizeof(*slab.At[T](0)), 8)
 	*slab.At[alloc.Shape](address + shapeAt) = *slab.At[alloc.Shape](old + shapeAt)
-	fresh := fromWord[T](uint64(address))
-	clear(a.Links(fresh))
-	clear(a.Bytes(fresh))
-	return fresh
+	clear(a.LinksOf(slab.At[T](address)))
+	clear(a.BytesOf(slab.At[T](address)))
+	m.born(core, address)
+	return fromWord[T](uint64(address))
+}
+
+// allocateInstead is allocate for the slot that old is to move to, if there is one.
+func (m *Member) allocateInstead(a *arena, old uintptr) (address uintptr) {
+	m.inner().MustServe(&a.Arena)
+	s := m.enter(a)
+	if old != 0 {
+		address = a.TakeInstead(old)
+	}
+	if address == 0 {
+		m.leave()
+	} else {
+		s.Caches.CountUncached()
+	}
+	return address
 }

@@ -9,15 +9,13 @@ import (
 
 	"github.com/reclaim/reclaim/internal/core/alloc"
 	"github.com/reclaim/reclaim/internal/core/maintain"
+	"github.com/reclaim/reclaim/internal/core/member"
 	"github.com/reclaim/reclaim/internal/core/retire"
-	"github.com/reclaim/reclaim/internal/core/roster"
 	"github.com/reclaim/reclaim/internal/core/stall"
 	"github.com/reclaim/reclaim/internal/core/tally"
-	"github.com/reclaim/reclaim/internal/memory/slab"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/base/option"
-	"github.com/reclaim/reclaim/internal/core/garbage"
 )
 
 // Domain is one instance of a reclamation scheme, with its handles and arenas.
@@ -32,8 +30,7 @@ type Domain struct {
 	// Each part keeps what all members read apart from what they write.
 	plan       Plan
 	heavyFence bool
-	doomed     atomicx.Pointer[slab.Doomed] // see parts.Settle
-	roster     roster.Roster
+	roster     member.Roster
 	_          atomicx.Pad
 	keeper     maintain.Keeper
 	_          atomicx.Pad
@@ -42,11 +39,10 @@ type Domain struct {
 	retired    retire.Shared
 	arenas     alloc.Registry
 
-	records             atomicx.Uint64 // guard records of all members
 	leased              atomicx.Uint64 // 1 if a lease may have begun since a nearly full arena collected
 	putOff, putOffBytes atomicx.Uint64 // see AddPending
 	// mu is the domain's lock. It guards bookkeeping that no lock-free call waits for:
-	// dropping members, summing their counts, and giving memory back.
+	// dropping members, visiting them, summing their counts, and giving memory back.
 	mu atomicx.Mutex
 }
 
@@ -99,16 +95,17 @@ func NewDomain(scheme Scheme, opts ...Option) *Domain {
 	if scheme == nil {
 		panic("reclaim.NewDomain: nil scheme; pass one such as stampit.New()")
 	}
-	c := option.Apply("reclaim.NewDomain", domainConfig{workLimit: garbage.MaxRing}, opts)
+	c := option.Apply("reclaim.NewDomain", domainConfig{workLimit: retire.MaxKept}, opts)
 	d := &Domain{plan: scheme.NewPlan(), heavyFence: !c.portable && atomicx.HeavyFenceWorks()}
 	d.plan.check()
 	d.book.Budget.Limit = uint64(c.byteBudget)
-	d.roster.Init((*parts)(d), d.heavyFence)
-	d.retired = retire.Shared{Book: &d.book, WorkLimit: c.workLimit, HeavyFence: d.heavyFence}
+	d.roster.Init(member.Settings{
+		Mode: member.Mode(d.plan.Protection), Clock: d.plan.Clock.inner(), HeavyFence: d.heavyFence,
+		Arenas: &d.arenas, Retired: &d.retired, Lock: &d.mu, Join: d.newMember, Crowded: d.keeper.Wake,
+	})
+	d.retired = retire.Shared{Book: &d.book, WorkLimit: c.workLimit}
 	d.retired.Init()
-	d.arenas = alloc.Registry{
-		Roster: &d.roster, Users: (*parts)(d), HeaderWords: d.plan.headerWords(), Counted: d.plan.Counted, HeavyFence: d.heavyFence,
-	}
+	d.arenas = alloc.Registry{Book: &d.book, Users: &d.roster, Wake: d.keeper.Wake, HeaderWords: d.plan.headerWords(), Counted: d.plan.Counted}
 	d.keeper.Init(maintain.Settings{Domain: (*parts)(d), Book: &d.book, Scheme: d.plan.Name, HeavyFence: d.heavyFence, StallAfter: c.stallAfter})
 	if c.onStall != nil {
 		d.keeper.OnStall = func(r stall.Report) { c.onStall(Stall(r)) }
@@ -162,17 +159,15 @@ func (d *Domain) Close() error {
 func AddCleanup[T any](d *Domain, owner *T, f func(*Handle)) runtime.Cleanup {
 	option.Required("reclaim.AddCleanup", f == nil)
 	return runtime.AddCleanup(owner, d.keeper.Later, func() {
-		if h := d.borrow(false); h != nil {
+		if h := d.ownHandle(); h != nil {
 			defer h.Release()
 			f(h)
 		}
 	})
 }
 
-const closedDomain = "reclaim: use of a closed domain"
-
 func (d *Domain) mustBeOpen() {
 	if d.roster.Closed() {
-		panic(closedDomain)
+		panic(member.ClosedDomain)
 	}
 }

@@ -42,43 +42,31 @@ func (a *FlexArena[T]) TryNew(h *Handle, links, bytes int) (MarkedPtr[T], error)
 	if checked {
 		defer h.enter().leave()
 	}
-	core := &a.arena.core
-	if !core.admits(h) {
-		core.refuse(h, false)
+	core, m := &a.arena.core, h.member()
+	address, err := m.allocateFlex(core, links, bytes)
+	if err != nil {
+		return MarkedPtr[T]{}, err
 	}
-	var address uintptr
-	m, class := h.member(), core.SmallClass(8*uint64(links)+uint64(bytes))
-	if class == nil || uint(links|bytes) > math.MaxUint8 {
-		class = core.KnownClass(links, bytes)
-	}
-	if class != nil {
-		if m.caches.Enter() {
-			address = m.caches.Of(class).Pop(class)
-		}
-		m.caches.Leave()
-	}
-	if address == 0 {
-		var err error
-		if address, err = core.allocateFlex(m, class, links, bytes); err != nil {
-			return MarkedPtr[T]{}, err
-		}
-	}
-	if checked {
-		core.Census.Born(address)
-	}
-	m.born(core, address)
 	slab.Zero[T](address)
 	shape := address + slab.Align(unsafe.Sizeof(*slab.At[T](0)), 8)
 	*slab.At[alloc.Shape](shape) = alloc.Shape{Links: uint32(links), Bytes: uint32(bytes)}
 	if tail := core.BytesAt(shape, uint32(links)) + uintptr(bytes) - shape - 8; tail > 0 {
 		clear(unsafe.Slice(slab.At[byte](shape+8), tail))
 	}
-	m.quiesce()
+	m.born(core, address)
 	return fromWord[T](uint64(address)), nil
 }
 
-func (a *arena) allocateFlex(m *Member, class *alloc.Class, links, bytes int) (uintptr, error) {
+// allocateFlex is allocate for a node of the given lengths.
+func (m *Member) allocateFlex(a *arena, links, bytes int) (uintptr, error) {
+	m.inner().MustServe(&a.Arena)
+	class := a.SmallClass(8*uint64(links) + uint64(bytes))
+	if class == nil || uint(links|bytes) > math.MaxUint8 {
+		class = a.KnownClass(links, bytes)
+	}
 	if class == nil {
+		m.enter(a)
+		m.leave()
 		size, err := a.Footprint(links, bytes)
 		if err != nil {
 			return 0, err
@@ -87,8 +75,10 @@ func (a *arena) allocateFlex(m *Member, class *alloc.Class, links, bytes int) (u
 			return 0, ErrLimit
 		}
 		class = a.AddClass(size)
+	} else if cache := m.enter(a).Caches.Of(class); cache.Has(class) {
+		return cache.Pop(), nil
 	}
-	return m.allocate(class)
+	return m.allocate(a, class)
 }
 
 // Links returns the links of the node p, or nil if p is nil. It ignores the mark of p. The
@@ -135,10 +125,13 @@ func (a *FlexArena[T]) GuardPair(h *Handle) (first, second GuardPtr[T]) { return
 // BorrowGuard is [Arena.BorrowGuard].
 func (a *FlexArena[T]) BorrowGuard() (GuardPtr[T], *Handle) { return a.arena.BorrowGuard() }
 
-// Retire is [Arena.Retire].
-func (a *FlexArena[T]) Retire(h *Handle, p MarkedPtr[T]) {
-	a.arena.core.dispose(h, slab.AddressOf(toWord(p)), askWeight, true)
+// BorrowGuardPair is [Arena.BorrowGuardPair].
+func (a *FlexArena[T]) BorrowGuardPair() (first, second GuardPtr[T], h *Handle) {
+	return a.arena.BorrowGuardPair()
 }
+
+// Retire is [Arena.Retire].
+func (a *FlexArena[T]) Retire(h *Handle, p MarkedPtr[T]) { a.arena.Retire(h, p) }
 
 // RetireWeighted is [Arena.RetireWeighted].
 func (a *FlexArena[T]) RetireWeighted(h *Handle, p MarkedPtr[T], bytes int64) {

@@ -3,7 +3,7 @@ package reclaim
 import (
 	"unsafe"
 
-	"github.com/reclaim/reclaim/internal/core/guard"
+	"github.com/reclaim/reclaim/internal/core/member"
 )
 
 // GuardPtr protects one node at a time from being freed. [Arena.Guard] makes one,
@@ -13,11 +13,11 @@ import (
 // move a protection is to swap two variables. Like its handle, it belongs to one
 // goroutine at a time.
 //
-// Any method but Ptr and Get may free nodes, and so run finalizers.
+// Any method but Ptr, Get and RetireDeferred may free nodes, and so run finalizers.
 type GuardPtr[T any] struct {
 	_      [0]*T
 	use    use
-	record *guard.Record
+	record *member.Record
 }
 
 // Acquire reads the link p, protects its target in place of the guard's last
@@ -30,7 +30,7 @@ func (g GuardPtr[T]) Acquire(p *ConcurrentPtr[T]) (v MarkedPtr[T]) {
 	if checked {
 		defer g.use.enter(g.record, &p.word).leave()
 	}
-	*(*uint64)(unsafe.Pointer(&v)) = guard.Acquire(g.record, &p.word, guard.AcquireSlowly)
+	*(*uint64)(unsafe.Pointer(&v)) = member.Acquire(g.record, &p.word, member.AcquireSlowly)
 	return
 }
 
@@ -41,7 +41,7 @@ func (g GuardPtr[T]) AcquireIfEqual(p *ConcurrentPtr[T], expected MarkedPtr[T]) 
 	if checked {
 		defer g.use.enter(g.record, &p.word).leave()
 	}
-	return guard.AcquireIfEqual(g.record, &p.word, *(*uint64)(unsafe.Pointer(&expected)), (*guard.Record).Protect)
+	return member.AcquireIfEqual(g.record, &p.word, *(*uint64)(unsafe.Pointer(&expected)), (*member.Record).Protect)
 }
 
 // AcquireIfCheap is the part of [GuardPtr.AcquireIfEqual] that needs no call, for
@@ -54,9 +54,9 @@ func (g GuardPtr[T]) AcquireIfCheap(p *ConcurrentPtr[T], expected MarkedPtr[T]) 
 		defer g.use.enter(g.record, &p.word).leave()
 	}
 	if g.record == nil {
-		panic(guard.NeverOpened)
+		panic(member.NeverOpened)
 	}
-	return guard.AcquireIfCheap(g.record, &p.word, *(*uint64)(unsafe.Pointer(&expected)))
+	return member.AcquireIfCheap(g.record, &p.word, *(*uint64)(unsafe.Pointer(&expected)))
 }
 
 // Protect makes the guard hold p, in place of the node that it held. p must be a node that
@@ -69,7 +69,7 @@ func (g GuardPtr[T]) Protect(p MarkedPtr[T]) {
 	// The link need only hold still, which any word of the caller's own does.
 	own := &holderOf(g.record.Opened()).ownLink
 	own.Init(toWord(p))
-	guard.Acquire(g.record, own, guard.AcquireSlowly)
+	member.Acquire(g.record, own, member.AcquireSlowly)
 }
 
 // Ptr returns what the guard last acquired, or nil if it is empty.
@@ -78,7 +78,7 @@ func (g GuardPtr[T]) Ptr() MarkedPtr[T] {
 		g.use.check()
 	}
 	if g.record == nil {
-		panic(guard.NeverOpened)
+		panic(member.NeverOpened)
 	}
 	word := g.record.Target.Own()
 	return *(*MarkedPtr[T])(unsafe.Pointer(&word))
@@ -94,7 +94,7 @@ func (g GuardPtr[T]) Reset() {
 		defer g.use.enter(g.record, nil).leave()
 	}
 	g.record.Opened().Reset()
-	g.record.Set.Retired.Finish()
+	g.record.Member.Retired.Finish()
 }
 
 // Retire resets the guard and retires the node that it held, as [Arena.Retire]
@@ -103,7 +103,17 @@ func (g GuardPtr[T]) Retire() {
 	if checked {
 		defer g.use.enter(g.record, nil).leave()
 	}
-	retireGuarded(g.record)
+	retireGuarded(g.record, finishNow)
+}
+
+// RetireDeferred is like [GuardPtr.Retire], but runs no finalizer. A later call on the handle
+// runs those that are due, at the latest the release of its last guard. So no finalizer's panic
+// can come between this call and that release, which then needs no defer statement.
+func (g GuardPtr[T]) RetireDeferred() {
+	if checked {
+		defer g.use.enter(g.record, nil).leave()
+	}
+	retireGuarded(g.record, finishWithGuard)
 }
 
 // Release drops the node and gives the guard up. Guards may be released in any
@@ -120,12 +130,7 @@ func (g GuardPtr[T]) Release() {
 // than the price of one. Both are released even if a finalizer panics.
 func (g GuardPtr[T]) ReleaseWith(other GuardPtr[T]) {
 	if checked {
-		other.use.check()
-		defer g.use.enter(g.record, nil).leave()
-		if g.record != other.record && g.record.Set == other.record.Set {
-			g.use.end()
-			other.use.end()
-		}
+		defer g.endWith(other).leave()
 	}
 	g.record.ReleaseWith(other.record)
 }
@@ -135,10 +140,28 @@ func (g GuardPtr[T]) ReleaseWith(other GuardPtr[T]) {
 // panics.
 func (g GuardPtr[T]) ReleaseHandle() {
 	if checked {
-		g.use.check()
-		defer holderOf(g.record).handle.Release()
-		g.Release()
-		return
+		defer g.use.enter(g.record, nil).leave()
+		g.use.end()
 	}
-	releaseWithHandle(g.record)
+	g.record.ReleaseHandle()
+}
+
+// ReleaseHandleWith is [GuardPtr.ReleaseHandle] for two guards, as after
+// [Arena.BorrowGuardPair].
+func (g GuardPtr[T]) ReleaseHandleWith(other GuardPtr[T]) {
+	if checked {
+		defer g.endWith(other).leave()
+	}
+	g.record.ReleaseHandleWith(other.record)
+}
+
+// endWith begins the checked build's call that releases two guards.
+func (g GuardPtr[T]) endWith(other GuardPtr[T]) call {
+	other.use.check()
+	c := g.use.enter(g.record, nil)
+	if g.record != other.record && g.record.Member == other.record.Member {
+		g.use.end()
+		other.use.end()
+	}
+	return c
 }

@@ -1,9 +1,8 @@
 package reclaim
 
 import (
-	"fmt"
-
-	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/core/handshake"
+	"github.com/reclaim/reclaim/internal/core/member"
 )
 
 // Handle is one participant in a domain: the "thread" of the literature. It is
@@ -19,28 +18,15 @@ func (d *Domain) Handle() *Handle {
 	if d == nil {
 		panic("reclaim: nil domain, or a container that did not come from its constructor")
 	}
-	e := d.roster.Seats.Claim(atomicx.Pin())
-	if atomicx.Unpin(); e == nil {
-		return d.borrow(true)
-	}
-	fire(memberOf(e).onClaim)
-	return memberOf(e).lend()
+	return handleOf(d.roster.Borrow())
 }
 
-// borrow is the slow way to a handle. In a closed domain it panics for a user, and returns
-// nil for the domain's own work.
-func (d *Domain) borrow(forUser bool) *Handle {
-	e := d.roster.Borrow()
-	switch {
-	case e == nil && forUser:
-		panic(closedDomain)
-	case e == nil:
-		return nil
-	case forUser:
-		d.roster.TakeSeat(e)
+// ownHandle borrows a handle for the domain's own work. It returns nil in a closed domain.
+func (d *Domain) ownHandle() *Handle {
+	if m := d.roster.BorrowUnseated(); m != nil {
+		return handleOf(m)
 	}
-	fire(memberOf(e).hooks.Borrow)
-	return memberOf(e).lend()
+	return nil
 }
 
 // Release returns the handle to its domain. All its guards and regions must be
@@ -50,81 +36,33 @@ func (h *Handle) Release() {
 	if checked {
 		defer h.enter().leave()
 	}
-	m := h.member()
-	if m.entry.State() != m.domain.roster.ID || m.Pinned() || m.slowRelease || m.retired.Finalizing {
-		h.releaseSlowly()
-	} else if m.hooks.Release != nil && !m.guards.Leased() && m.retired.Kept() > 0 {
-		h.releaseSlowly()
-	} else if h.expire(); !m.entry.Park() {
-		m.domain.roster.Return(&m.entry)
-	}
-}
-
-func (h *Handle) releaseSlowly() {
-	m := h.member()
-	switch {
-	case m.entry.State() != m.domain.roster.ID:
-		panic("reclaim: handle released twice")
-	case m.retired.Finalizing:
-		panic("reclaim: a finalizer released the handle it was given")
-	case m.guards.Guards > 0:
-		panic(fmt.Sprintf("reclaim: handle released with a guard open (%d in all)%s", m.guards.Guards, m.checks.describe(false)))
-	case m.guards.Regions > 0:
-		panic(fmt.Sprintf("reclaim: handle released with a region open (%d in all)%s", m.guards.Regions, m.checks.describe(false)))
-	}
-	defer h.endBorrow() // even if a finalizer panics
-	// The finalizers that the hook sets off may retire more.
-	for !m.guards.Leased() && m.hooks.Release != nil && m.retired.Kept() > 0 {
-		if m.hooks.Release(); !m.retired.HasReady() {
-			break
-		}
-		if m.retired.Finish(); m.domain.retired.HasBacklog() {
-			break
-		}
-	}
-}
-
-func (h *Handle) endBorrow() {
-	m, d := h.member(), h.member().domain
-	oversized := m.guards.Size > maxKeptRecords
-	crowded := m.fresh && d.roster.CountFirstReturn()
-	m.fresh, m.slowRelease, m.retired.SkipFinalizers, m.retired.Thorough = false, false, false, false
-	m.suspect.SetLabel("")
-	h.expire()
-	if d.roster.Return(&m.entry); (oversized || crowded) && d.mu.TryLock() {
-		defer d.mu.Unlock()
-		d.roster.Prune(oversized)
-	}
+	h.core().Release()
 }
 
 // held returns the handle's member, and panics unless the handle is held.
-func (h *Handle) held() *Member {
-	if h == nil {
-		panic("reclaim: nil handle")
-	}
-	m := h.member()
-	if m.entry.State() != m.domain.roster.ID {
-		panic("reclaim: use of a released handle")
-	}
+func (h *Handle) held() *member.Member {
+	m := h.core()
+	m.MustBeHeld()
 	return m
 }
 
 // ID returns a positive number that no other held handle of the domain has. It
 // names the handle in a [Stall], and suits picking one of several counters.
-func (h *Handle) ID() int { return h.member().entry.Number }
+func (h *Handle) ID() int { return h.core().Number() }
 
 // SetLabel names the handle in reports of a [Stall], until it is released.
 func (h *Handle) SetLabel(label string) {
 	m := h.held()
-	m.slowRelease = true
-	m.suspect.SetLabel(label)
+	m.NoteUnusual()
+	m.Suspect.SetLabel(label)
 }
 
 // SkipFinalizers makes the handle, until it is released, leave all finalizers to
 // other handles and to the domain's timer. It is for work that has a deadline.
 func (h *Handle) SkipFinalizers() {
 	m := h.held()
-	m.slowRelease, m.retired.SkipFinalizers = true, true
+	m.NoteUnusual()
+	m.Retired.SkipFinalizers = true
 }
 
 // Quiesce tells the scheme that the handle holds no node. A handle that stays
@@ -134,13 +72,7 @@ func (h *Handle) Quiesce() {
 	if checked {
 		defer h.enter().leave()
 	}
-	h.held().quiesce()
-}
-
-func (m *Member) quiesce() {
-	if m.hooks.Quiesce != nil && m.guards.Guards|m.guards.Regions == 0 {
-		m.hooks.Quiesce()
-	}
+	h.held().Quiesce()
 }
 
 // RegionGuard is an open region of a handle, from [Handle.Enter].
@@ -157,7 +89,7 @@ func (h *Handle) Enter() RegionGuard {
 	if checked {
 		defer h.enter().leave()
 	}
-	h.held().guards.Enter()
+	h.held().Enter()
 	return RegionGuard{h.newUse("region"), h}
 }
 
@@ -167,8 +99,8 @@ func (r RegionGuard) Leave() {
 		defer r.handle.enter().leave()
 	}
 	m := r.handle.held()
-	if m.guards.Regions == 0 || !r.use.end() {
+	if !m.Is(handshake.InRegion) || !r.use.end() {
 		panic("reclaim: region left twice")
 	}
-	m.guards.Leave()
+	m.Leave()
 }

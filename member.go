@@ -6,9 +6,9 @@ import (
 
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/core/alloc"
-	"github.com/reclaim/reclaim/internal/core/guard"
+	"github.com/reclaim/reclaim/internal/core/handshake"
+	"github.com/reclaim/reclaim/internal/core/member"
 	"github.com/reclaim/reclaim/internal/core/retire"
-	"github.com/reclaim/reclaim/internal/core/roster"
 	"github.com/reclaim/reclaim/internal/core/stall"
 )
 
@@ -16,70 +16,43 @@ import (
 // turn, and the domain drops it when it has too many to spare.
 //
 // A scheme calls the methods of a Member from that Member's [Hooks]. On another
-// Member it may call only Next, Word, Nodes and Eras.
+// Member it may call only Next, Word, Nodes, Eras, Recall and Idle.
 type Member struct {
-	entry  roster.Entry // first, for memberOf
-	guards guard.Set
+	core   member.Member // first, for memberOf
 	domain *Domain
-	// slowRelease says that Release has more to do than usual.
-	slowRelease bool
-	fresh       bool   // never released yet
-	onClaim     func() // what follows a claim of the member's seat, or nil
-	hooks       Hooks
-	handle      *Handle
-	retired     retire.Local
-	caches      alloc.Caches
-	ownLink     atomicx.Uint64 // for GuardPtr.Protect
-	checks      memberChecks
-	suspect     stall.Suspect
-	_           atomicx.Pad
+	hooks  Hooks
+	counts counting
+	// slowBirth says that a new node needs a header, or that the scheme must hear of it.
+	slowBirth bool
+	ownLink   atomicx.Uint64 // for GuardPtr.Protect
+	checks    memberChecks
+	_         atomicx.Pad
 }
 
-// Every roster.Entry and guard.Set is a field of a Member. These two lead back to it.
+// Every member.Member is the first field of a Member. These lead from one to the other, and
+// from nil to nil.
 
-func memberOf(e *roster.Entry) *Member { return (*Member)(unsafe.Pointer(e)) }
+func memberOf(m *member.Member) *Member { return (*Member)(unsafe.Pointer(m)) }
 
-func holderOf(r *guard.Record) *Member {
-	return (*Member)(unsafe.Add(unsafe.Pointer(r.Set), -int(unsafe.Offsetof(Member{}.guards))))
-}
+func (m *Member) inner() *member.Member { return (*member.Member)(unsafe.Pointer(m)) }
 
-// A member that has had more guards than this is dropped on release, as its records
-// would slow every scan.
-const maxKeptRecords = 4096
+func holderOf(r *member.Record) *Member { return memberOf(r.Member) }
 
-func (d *Domain) newMember() *Member {
-	m := allocateMember()
-	d.roster.Enrol(&m.entry)
-	m.domain, m.fresh, m.slowRelease = d, true, true
-	m.suspect.Handle, m.caches.Fenced = m.entry.Number, !d.heavyFence
-	m.retired.Shared, m.retired.Caches, m.retired.Entry = &d.retired, &m.caches, &m.entry
-	m.guards.Init(guard.Mode(d.plan.Protection), d.plan.Clock.inner(), d.heavyFence)
-	m.guards.Doomed, m.guards.Retired = &d.doomed, &m.retired
+func (d *Domain) newMember() *member.Member {
+	m := &Member{domain: d}
+	m.core.Init(&d.roster)
 	m.hooks = d.plan.Join(m)
 	h := &m.hooks
 	d.plan.checkHooks(h)
-	m.guards.SetHooks(guard.Hooks{
-		Pin: h.Pin, Unpin: h.Unpin, FirstGuard: h.FirstGuard, LastGuard: h.LastGuard, OnRelease: h.Release != nil,
-		Protect: forInnerNodes[func(next, prev alloc.Node)](h.Protect), Pinned: m.notePin,
-		Grown: func() {
-			d.records.Add(1)
-			m.slowRelease = m.slowRelease || m.guards.Size > maxKeptRecords
-		},
-	})
-	if h.Borrow != nil || d.plan.Protection == ByRegion && h.Pin == nil && h.FirstGuard == nil {
-		// Such a scheme counts a reader from the borrow, which must then be a fence.
-		m.onClaim = func() {
-			m.entry.Fence()
-			fire(h.Borrow)
-		}
-	}
-	return m
-}
-
-func fire(hook func()) {
-	if hook != nil {
-		hook()
-	}
+	m.counts.recognise(h)
+	m.slowBirth = d.plan.Clock != nil || h.Quiesce != nil
+	m.core.SetHooks(m.withChecks(member.Hooks{
+		Counts: m.counts.protects,
+		Borrow: h.Borrow, Release: h.Release, Drop: h.Drop, Quiesce: h.Quiesce,
+		Pin: h.Pin, Unpin: h.Unpin, FirstGuard: h.FirstGuard, LastGuard: h.LastGuard,
+		Protect: forInnerNodes[func(next, prev alloc.Node)](h.Protect),
+	}))
+	return &m.core
 }
 
 // First returns the first of the domain's held members, or nil. With
@@ -88,59 +61,71 @@ func fire(hook func()) {
 func (m *Member) First() *Member { return memberOf(m.domain.roster.NextHeld(nil)) }
 
 // Next returns the next held member, or nil.
-func (m *Member) Next() *Member { return memberOf(m.domain.roster.NextHeld(&m.entry)) }
+func (m *Member) Next() *Member { return memberOf(m.domain.roster.NextHeld(&m.core)) }
 
 // Word returns a word that is the scheme's to use, for what this member must
 // show to the others. It starts at 0.
-func (m *Member) Word() *Word { return (*Word)(unsafe.Pointer(&m.guards.Word)) }
+func (m *Member) Word() *Word { return (*Word)(unsafe.Pointer(&m.core.Word)) }
 
 // Pinned reports whether the member has a guard or a region open.
-func (m *Member) Pinned() bool { return m.guards.Guards|m.guards.Regions != 0 }
+func (m *Member) Pinned() bool { return m.core.Is(handshake.Pinned) }
 
 // Guarded reports whether the member has a guard open. Unlike [Member.Pinned], it does not
 // count regions.
-func (m *Member) Guarded() bool { return m.guards.Guards != 0 }
+func (m *Member) Guarded() bool { return m.core.Is(handshake.Guarded) }
 
 // Asymmetric reports whether guards publish with a plain store. If so, a
 // [Member.Scan] costs a system call, and should have thousands of nodes to share it.
 func (m *Member) Asymmetric() bool { return m.domain.heavyFence }
 
 // TotalSlots returns how many guards the domain's members have room for.
-func (m *Member) TotalSlots() int { return int(m.domain.records.Load()) }
+func (m *Member) TotalSlots() int { return m.domain.roster.Records() }
 
 // Nodes yields the nodes that the member's guards hold, under [ByAddress] and
 // [ByCall]. Only within [Member.Scan] is it sure to miss none.
 func (m *Member) Nodes() iter.Seq[Node] {
 	return func(yield func(Node) bool) {
-		m.guards.Addresses(func(address uintptr) bool { return yield(Node(alloc.NodeAt(address))) })
+		m.core.Addresses(func(address uintptr) bool { return yield(Node(alloc.NodeAt(address))) })
 	}
 }
 
 // Eras yields the eras that the member's guards show, under [ByEra]. Only within
 // [Member.Scan] is it sure to miss none.
 func (m *Member) Eras() iter.Seq[uint64] {
-	return func(yield func(uint64) bool) { m.guards.Eras(yield) }
+	return func(yield func(uint64) bool) { m.core.Eras(yield) }
 }
 
 // Lease gives the member the lease l in place of its current one, and returns how many more
 // guards the old lease would have covered. Pass the zero [Lease] to end a lease.
 func (m *Member) Lease(l Lease) (unused int) {
-	if l.Guards > 0 && l.Watch == nil {
+	terms := member.Terms{Guards: max(0, l.Guards)}
+	switch {
+	case l.Guards <= 0, l.Recallable:
+	case l.Watch == nil:
 		m.domain.plan.refuse("gave a Lease with no Watch")
+	default:
+		terms.Watch, terms.While, terms.Inside, terms.Outside, terms.Fenced = l.Watch.inner(), l.While, l.Inside, l.Outside, l.Fenced
 	}
-	if l.Guards > 0 && !l.Fenced && l.Inside != l.Outside && m.domain.leased.Load() == 0 {
+	if l.Guards > 0 && l.outlastsItsGuards() && m.domain.leased.Load() == 0 {
 		m.domain.leased.Store(1)
 	}
-	return m.guards.Lease(guard.Terms{
-		Guards: max(0, l.Guards), Watch: l.Watch.inner(), While: l.While, Inside: l.Inside, Outside: l.Outside, Fenced: l.Fenced,
-	})
+	return m.core.Lease(terms)
 }
+
+// Recall ends the member's [Lease.Recallable] lease, if it has one. Any member may call it, and
+// goes on with [Member.Fence] and [Member.Idle].
+func (m *Member) Recall() { m.core.Words.Raise(handshake.Recalled) }
+
+// Idle reports whether the member has no guard or region open. Any member may call it, after
+// [Member.Recall] and [Member.Fence]. If it is true, the member will call its hooks before it
+// reads another node. If it is false, the member will call them when it has closed all.
+func (m *Member) Idle() bool { return m.core.Words.Load()&handshake.Pinned == 0 }
 
 // Fence is for a member that ends the leases of others. It changes their [Lease.Watch]
 // words, calls Fence, and then reads each of those members' [Member.Word]. If a leased
 // guard opens or closes after the fence, that guard's check of Watch sees the change. If it
-// opened or closed before the fence, the caller sees what it stored in the Word. Fence may
-// cost a system call.
+// opened or closed before the fence, the caller sees what it stored in the Word. Fence serves
+// [Member.Recall] in the same way. It may cost a system call.
 func (m *Member) Fence() {
 	if m.domain.heavyFence {
 		atomicx.HeavyFence()
@@ -151,31 +136,31 @@ func (m *Member) Fence() {
 // calling the Retire hook, the domain does Keep(n, clock.Load()) itself. It may
 // cover fewer, and returns how many. A count of 0 cancels the rest, as does Keep.
 func (m *Member) KeepNext(count int, clock *Word) int {
-	return m.retired.KeepNext(count, clock.inner())
+	return m.core.Retired.KeepNext(count, clock.inner())
 }
 
 // Keep appends a retired node to the member's own list. Stamps must not
 // decrease from one call to the next, though they may wrap around. A list that
 // outgrows 8,192 nodes is shared.
-func (m *Member) Keep(n Node, stamp uint64) { m.retired.Keep(alloc.Node(n), stamp) }
+func (m *Member) Keep(n Node, stamp uint64) { m.core.Retired.Keep(alloc.Node(n), stamp) }
 
 // Kept returns the length of the member's own list. Drain and the timer may
 // shorten it at any time.
-func (m *Member) Kept() int { return m.retired.Kept() }
+func (m *Member) Kept() int { return m.core.Retired.Kept() }
 
 // Share moves the member's own list to the domain's shared list, as one ordered
 // sublist. While it does, the shared list may look empty to other members.
-func (m *Member) Share() { m.retired.Share() }
+func (m *Member) Share() { m.core.Retired.Share() }
 
 // HasShared reports whether the shared list holds any node just now.
-func (m *Member) HasShared() bool { return m.retired.HasShared() }
+func (m *Member) HasShared() bool { return m.core.Retired.HasShared() }
 
 // FreeKept frees the nodes on the member's own list whose stamp is at most limit.
-func (m *Member) FreeKept(limit uint64) { m.retired.FreeKept(limit) }
+func (m *Member) FreeKept(limit uint64) { m.core.Retired.FreeKept(limit) }
 
 // FreeShared frees the nodes on the shared list whose stamp is at most limit.
 // While it runs, the shared list looks empty to other members.
-func (m *Member) FreeShared(limit uint64) { m.retired.FreeShared(limit) }
+func (m *Member) FreeShared(limit uint64) { m.core.Retired.FreeShared(limit) }
 
 // Free frees one retired node that is on neither list.
 func (m *Member) Free(n Node) {
@@ -186,7 +171,7 @@ func (m *Member) Free(n Node) {
 		}
 		node = node.Unstash()
 	}
-	m.retired.Free(node)
+	m.core.Retired.Free(node)
 }
 
 // Scan is the sweep of a scheme that protects nodes one by one. It takes the
@@ -197,17 +182,33 @@ func (m *Member) Free(n Node) {
 // Under [ByEra], if held blames a member with an era as the token, Scan may pass over
 // that node for as long as the member shows that era.
 func (m *Member) Scan(quota int, look func(), held func(n Node, stamp uint64) bool) {
-	start, found := m.retired.StartScan(quota)
-	if !found {
+	if !m.core.Retired.StartScan(quota) {
 		return
 	}
-	// A member that is borrowed by a compare-and-swap after this cannot reach these
-	// nodes. So if that is so for all others, no fence.
-	if m.domain.heavyFence && !m.domain.roster.Alone(&m.entry) {
-		atomicx.HeavyFence()
-	}
+	m.domain.roster.Fence(&m.core)
 	look()
-	m.retired.EndScan(start, forInnerNodes[func(alloc.Node, uint64) bool](held))
+	m.core.Retired.EndScan(forInnerNodes[func(alloc.Node, uint64) bool](held))
+}
+
+// ScanAddresses is a [Member.Scan] that frees the nodes which no guard shows, under
+// [ByAddress], with no call for each node. It blames the members that show the others. A node
+// with the address and the stamp of an earlier one counts as the same hold.
+func (m *Member) ScanAddresses(quota int) {
+	if m.domain.plan.Protection != ByAddress {
+		m.domain.plan.refuse("calls ScanAddresses, and does not protect ByAddress")
+	}
+	l := &m.core.Retired
+	if !l.StartScan(quota) {
+		return
+	}
+	m.domain.roster.Fence(&m.core)
+	l.Guarded.Clear()
+	for other := m.First(); other != nil; other = other.Next() {
+		for address := range other.core.Addresses {
+			l.Guarded.Add(address, &other.core.Suspect)
+		}
+	}
+	l.EndScanByAddress()
 }
 
 // Blame reports, from the Collect hook, that a member holds nodes back. The
@@ -215,9 +216,9 @@ func (m *Member) Scan(quota int, look func(), held func(n Node, stamp uint64) bo
 // the same token at the next Collect is one [Stall] going on. Outside Collect,
 // Blame reports nothing.
 func (m *Member) Blame(blocker *Member, token uint64) {
-	b := retire.Blame{Blame: stall.Blame{Suspect: &blocker.suspect, Token: token}}
+	b := retire.Blame{Blame: stall.Blame{Suspect: &blocker.core.Suspect, Token: token}}
 	if m.domain.plan.Protection == ByEra {
-		b.Guards = &blocker.guards
+		b.Guards = &blocker.core
 	}
-	m.retired.Blame(b)
+	m.core.Retired.Blame(b)
 }

@@ -20,7 +20,7 @@ const (
 	// ByEra has it show the value of [Plan.Clock], which [Member.Eras] reads.
 	// The clock must always be odd.
 	ByEra
-	// ByCall has it call [Hooks.Protect].
+	// ByCall has it call [Hooks.Protect]. See also [Member.CountingHooks].
 	ByCall
 )
 
@@ -158,7 +158,15 @@ type Lease struct {
 	// a lease that is not Fenced, and whose Inside and Outside differ, the next retire in a
 	// nearly full arena calls [Hooks.Collect], so that the scheme can end the lease.
 	Fenced bool
+	// Recallable makes a lease that is cheaper than one with a Watch, and uses no field but
+	// Guards. The domain stores nothing in the Word. Another member ends the lease by
+	// [Member.Recall], and learns from [Member.Idle] whether a guard is open. A retire in a
+	// nearly full arena collects, as it does after a lease that is not Fenced.
+	Recallable bool
 }
+
+// outlastsItsGuards reports whether only a fence can show that the member is not reading.
+func (l *Lease) outlastsItsGuards() bool { return l.Recallable || !l.Fenced && l.Inside != l.Outside }
 
 // Node is a node as a scheme sees it.
 type Node alloc.Node

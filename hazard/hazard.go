@@ -63,9 +63,8 @@ type thread struct {
 	retired int
 	// scans counts the scans of all members. It stamps the nodes, which tells the
 	// stall on a reused address from the one before, whoever freed that node.
-	scans   *reclaim.Word
-	hazards set
-	_       atomicx.Pad
+	scans *reclaim.Word
+	_     atomicx.Pad
 }
 
 func (t *thread) retire(n reclaim.Node) {
@@ -82,23 +81,8 @@ func (t *thread) retire(n reclaim.Node) {
 const recheckEvery = 256
 
 func (t *thread) scan() {
-	t.member.Scan(pace.Quota(t.retired), t.look, func(n reclaim.Node, stamp uint64) bool {
-		holder := t.hazards.find(n.Address()).holder
-		if holder != nil {
-			t.member.Blame(holder, uint64(n.Address())^stamp<<40)
-		}
-		return holder != nil
-	})
+	t.member.ScanAddresses(pace.Quota(t.retired))
 	t.member.KeepNext(0, nil)
 	t.scans.Add(1)
 	t.retired = 0
-}
-
-func (t *thread) look() {
-	t.hazards.clear()
-	for m := t.member.First(); m != nil; m = m.Next() {
-		for n := range m.Nodes() {
-			t.hazards.add(n.Address(), m)
-		}
-	}
 }

@@ -31,72 +31,9 @@ type Option func(*scheme)
 // New returns the LFRC scheme.
 func New(opts ...Option) reclaim.Scheme { return option.Apply("lfrc.New", scheme{}, opts) }
 
-// A node's header is its count of guards above the retired flag. A retire sets the
-// flag if the count is not 0, and whoever clears it frees the node. The top
-// bits count how often it was set, which tells one stall from the next.
-const (
-	retired   = 1
-	oneGuard  = 2
-	oneLife   = 1 << 40
-	guardBits = oneLife - oneGuard
-)
-
 type scheme struct{}
 
+// The counting is the domain's, where it needs no call for each node.
 func (scheme) NewPlan() reclaim.Plan {
-	return reclaim.Plan{Name: "lfrc", Protection: reclaim.ByCall, Counted: true, Bounded: true, Join: join}
-}
-
-type thread struct{ member *reclaim.Member }
-
-func join(m *reclaim.Member) reclaim.Hooks {
-	t := thread{m}
-	// Count in before the caller reads the link again. If a retire's load comes
-	// after that, it sees the count. If it comes before, the node was unlinked
-	// already, and the caller will not use it.
-	protect := func(next, prev reclaim.Node) {
-		if next.Address() != 0 {
-			next.Header().Add(oneGuard)
-		}
-		if prev.Address() == 0 {
-			return
-		}
-		if left := prev.Header().Add(^uint64(oneGuard - 1)); left%oneLife == retired {
-			t.claim(prev, left)
-		}
-	}
-	return reclaim.Hooks{Protect: protect, Retire: t.retire, Collect: t.blame}
-}
-
-// claim tests the count and takes the flag in one step. That is Michael and Scott's
-// correction: apart, a late reader could free the node a second time. If one has
-// counted in meanwhile, the claim passes to it.
-func (t thread) claim(n reclaim.Node, unguarded uint64) {
-	if n.Header().CompareAndSwap(unguarded, unguarded-retired) {
-		t.member.Free(n)
-	}
-}
-
-func (t thread) retire(n reclaim.Node) {
-	for count := n.Header(); ; {
-		old := count.Load()
-		if old&guardBits == 0 {
-			t.member.Free(n)
-			return
-		}
-		if count.CompareAndSwap(old, old+oneLife|retired) {
-			return
-		}
-	}
-}
-
-// blame is all there is to collecting, since no node waits for anything but a guard.
-func (t thread) blame() {
-	for m := t.member.First(); m != nil; m = m.Next() {
-		for n := range m.Nodes() {
-			if count := n.Header().Load(); count&retired != 0 {
-				t.member.Blame(m, uint64(n.Address())^count&^guardBits)
-			}
-		}
-	}
+	return reclaim.Plan{Name: "lfrc", Protection: reclaim.ByCall, Counted: true, Bounded: true, Join: (*reclaim.Member).CountingHooks}
 }

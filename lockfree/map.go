@@ -43,7 +43,7 @@ func NewMap[K comparable, V any](d *reclaim.Domain, opts ...Option) *Map[K, V] {
 		Hash: e.hashOf, SameKey: sameKey[K, V], MaxBuckets: c.maxBuckets, Closed: useAfterClose,
 	})
 	m := &Map[K, V]{entries: *e, comparable: reflect.TypeFor[V]().Comparable()}
-	m.domain, m.nodes = d, e.arena
+	m.domain, m.nodes, m.unlimited = d, e.arena, len(c.arena) == 0 && e.weight == nil
 	m.whenDropped(d, func(h *reclaim.Handle) {
 		defer e.arena.Close()
 		e.retireAll(d, h)
@@ -76,17 +76,40 @@ func (m *Map[K, V]) Load(key K) (value V, ok bool) {
 
 // Store sets the value for key.
 func (m *Map[K, V]) Store(key K, value V) {
-	h := m.domain.Handle()
-	defer h.Release()
-	must(m.On(h).store(key, &value))
+	if !m.unlimited {
+		must(m.tryStore(key, &value))
+		return
+	}
+	hash, ok := m.hasher.Quick(key)
+	if !ok {
+		hash = m.hasher.Hash(key)
+	}
+	at, old, _ := m.table.Glance(hash)
+	// With no limit the guard may come first, and nothing can panic before its release.
+	g, h := m.nodes.BorrowGuard()
+	fresh, refusal := m.nodes.TryNew(h)
+	if n := old.WithMark(0); refusal == nil && !n.IsNil() && g.AcquireIfCheap(at.Cell, old) {
+		if n.Get().key == key {
+			m.fill(fresh, key, &value)
+			if at.Replace(old, fresh) {
+				g.RetireDeferred()
+				g.ReleaseHandle()
+				return
+			}
+		}
+	}
+	at.KeepAlive()
+	m.On(h).storeAndRelease(attempt[K, V]{fresh: fresh, refusal: refusal, guard: g}, hash, key, &value)
 }
 
 // TryStore is like Store, but returns the error of [reclaim.Arena.TryNew]. It needs
 // a node even to replace a value; see [WithMaxBytes].
-func (m *Map[K, V]) TryStore(key K, value V) error {
+func (m *Map[K, V]) TryStore(key K, value V) error { return m.tryStore(key, &value) }
+
+func (m *Map[K, V]) tryStore(key K, value *V) error {
 	h := m.domain.Handle()
 	defer h.Release()
-	return m.On(h).store(key, &value)
+	return m.On(h).store(key, value)
 }
 
 // LoadOrStore returns the value for key and true, if there is one. Otherwise it

@@ -1,6 +1,7 @@
 package lockfree
 
 import (
+	"math/bits"
 	"runtime"
 	"unsafe"
 
@@ -21,19 +22,31 @@ func (v MapView[K, V]) store(key K, value *V) error {
 	at, old, _ := m.table.Glance(hash)
 	fresh, refusal := m.nodes.TryNew(v.handle)
 	g := m.nodes.Guard(v.handle)
-	if n := old.WithMark(0); refusal == nil && !n.IsNil() && g.AcquireIfCheap(at.Cell, old) && n.Get().key == key {
-		if m.fill(fresh, key, value); at.Replace(old, fresh) {
-			defer g.Release()
-			m.retire(v.handle, g)
+	if refusal == nil && m.weight == nil && !old.IsNil() && g.AcquireIfEqual(at.Cell, old) && old.Get().key == key {
+		m.fill(fresh, key, value)
+		if at.Replace(old, fresh) {
+			g.RetireDeferred()
+			g.Release()
 			return nil
 		}
 	}
 	at.KeepAlive()
+	return v.storeSlowly(attempt[K, V]{fresh: fresh, refusal: refusal, guard: g}, hash, key, value)
+}
+
+// storeSlowly is the rest of a store, which uses the attempt up.
+func (v MapView[K, V]) storeSlowly(a attempt[K, V], hash uint64, key K, value *V) error {
 	always := func(*V) ComputeOp { return UpdateOp }
-	if done, err := v.try(attempt[K, V]{fresh: fresh, refusal: refusal, guard: g}, hash, key, value, always); done {
+	if done, err := v.try(a, hash, key, value, always); done {
 		return err
 	}
 	return v.update(hash, key, value, always)
+}
+
+// storeAndRelease is the rest of [Map.Store], whose handle it releases.
+func (v MapView[K, V]) storeAndRelease(a attempt[K, V], hash uint64, key K, value *V) {
+	defer v.handle.Release()
+	must(v.storeSlowly(a, hash, key, value))
 }
 
 // loadOrStore leaves in *value what the key has, or zero after an error.
@@ -70,8 +83,16 @@ func (v MapView[K, V]) swap(key K, value, previous *V) (loaded bool, err error) 
 	return loaded, err
 }
 
-// zero clears *p as a slice of one, since a large zero value would be allocated.
-func zero[T any](p *T) { clear(unsafe.Slice(p, 1)) }
+// zero clears *p. A large one is cleared as a slice of one, since its zero value would be
+// allocated, as would one with a 64-bit atomic in it on 32-bit platforms.
+func zero[T any](p *T) {
+	if bits.UintSize == 32 || unsafe.Sizeof(*p) > 256 {
+		clear(unsafe.Slice(p, 1))
+	} else {
+		var none T
+		*p = none
+	}
+}
 
 func updateIf(condition bool) ComputeOp {
 	if condition {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/base/backoff"
+	"github.com/reclaim/reclaim/internal/base/inline"
 )
 
 // Queue is an unbounded first-in, first-out queue, after Maged Michael and
@@ -60,9 +61,12 @@ func (q *Queue[T]) TryEnqueue(v T) error {
 
 // Dequeue removes and returns the front value. It returns false if there is none.
 func (q *Queue[T]) Dequeue() (value T, ok bool) {
-	h := q.domain.Handle()
-	defer h.Release()
-	ok = q.On(h).dequeue(&value)
+	q.mustBeOpen()
+	headGuard, nextGuard, _ := q.nodes.BorrowGuardPair()
+	if ok = q.unlink(headGuard, nextGuard, &value); ok {
+		headGuard.RetireDeferred()
+	}
+	headGuard.ReleaseHandleWith(nextGuard)
 	return
 }
 
@@ -100,51 +104,59 @@ func (v QueueView[T]) enqueue(value *T) error {
 
 // link adds a node at the back.
 func (q *Queue[T]) link(g reclaim.GuardPtr[item[T]], node reclaim.MarkedPtr[item[T]]) {
-	var b backoff.Spinner
-	for ; ; b.WaitAs(q.backoff) {
-		tail := g.Acquire(&q.tail)
-		link := &tail.Get().next
-		// While tail is guarded it is not reused. So if q.tail still equals
-		// it, the node after it has not been dequeued.
-		if next := link.Load(); !next.IsNil() {
-			q.tail.CompareAndSwap(tail, next)
-		} else if link.CompareAndSwap(next, node) {
-			q.tail.CompareAndSwap(tail, node)
-			return
+	inline.Body(func() {
+		var b backoff.Spinner
+		for ; ; b.WaitAs(q.backoff) {
+			tail := g.Acquire(&q.tail)
+			link := &tail.Get().next
+			// While tail is guarded it is not reused. So if q.tail still equals
+			// it, the node after it has not been dequeued.
+			if next := link.Load(); !next.IsNil() {
+				q.tail.CompareAndSwap(tail, next)
+			} else if link.CompareAndSwap(next, node) {
+				q.tail.CompareAndSwap(tail, node)
+				return
+			}
 		}
-	}
+	})
 }
 
 // Dequeue is [Queue.Dequeue].
 func (v QueueView[T]) Dequeue() (value T, ok bool) {
-	ok = v.dequeue(&value)
-	return
-}
-
-func (v QueueView[T]) dequeue(value *T) bool {
 	q := v.queue
 	q.mustBeOpen()
 	headGuard, nextGuard := q.nodes.GuardPair(v.handle)
-	defer headGuard.ReleaseWith(nextGuard)
-	var b backoff.Spinner
-	for ; ; b.WaitAs(q.backoff) {
-		head := headGuard.Acquire(&q.head)
-		next := nextGuard.Acquire(&head.Get().next)
-		if next.IsNil() {
-			return false
-		}
-		// The tail must move off a node before it is retired.
-		if q.tail.Load() == head {
-			q.tail.CompareAndSwap(head, next)
-		}
-		// Success also shows that head was still linked when next was
-		// acquired, so next is protected. It is not read before that.
-		if q.head.CompareAndSwap(head, next) {
-			next.Get().moveTo(value)
-			headGuard.Retire()
-			return true
-		}
+	if ok = q.unlink(headGuard, nextGuard, &value); ok {
+		headGuard.RetireDeferred()
 	}
+	headGuard.ReleaseWith(nextGuard)
+	return
+}
+
+// unlink moves the front value out, if there is one. headGuard then holds the node to retire.
+func (q *Queue[T]) unlink(headGuard, nextGuard reclaim.GuardPtr[item[T]], value *T) (ok bool) {
+	inline.Body(func() {
+		var b backoff.Spinner
+		for ; ; b.WaitAs(q.backoff) {
+			head := headGuard.Acquire(&q.head)
+			next := nextGuard.Acquire(&head.Get().next)
+			if next.IsNil() {
+				return
+			}
+			// The tail must move off a node before it is retired.
+			if q.tail.Load() == head {
+				q.tail.CompareAndSwap(head, next)
+			}
+			// Success also shows that head was still linked when next was
+			// acquired, so next is protected. It is not read before that.
+			if q.head.CompareAndSwap(head, next) {
+				next.Get().moveTo(value)
+				ok = true
+				return
+			}
+		}
+	})
+	return
 }
 
 // Close is [Queue.Close].

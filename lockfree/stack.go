@@ -53,9 +53,10 @@ func (s *Stack[T]) TryPush(v T) error {
 
 // Pop removes and returns the top value. It returns false if there is none.
 func (s *Stack[T]) Pop() (value T, ok bool) {
-	h := s.domain.Handle()
-	defer h.Release()
-	ok = s.On(h).pop(&value)
+	s.mustBeOpen()
+	g, _ := s.nodes.BorrowGuard()
+	ok = s.unlink(g, &value)
+	g.ReleaseHandle()
 	return
 }
 
@@ -108,7 +109,13 @@ func (v StackView[T]) pop(value *T) bool {
 	s := v.stack
 	s.mustBeOpen()
 	g := s.nodes.Guard(v.handle)
-	defer g.Release()
+	ok := s.unlink(g, value)
+	g.Release()
+	return ok
+}
+
+// unlink moves the top value out and retires its node, if there is one. It runs no finalizer.
+func (s *Stack[T]) unlink(g reclaim.GuardPtr[item[T]], value *T) bool {
 	var b backoff.Spinner
 	for ; ; b.WaitAs(s.backoff) {
 		top := g.Acquire(&s.top)
@@ -117,7 +124,7 @@ func (v StackView[T]) pop(value *T) bool {
 		}
 		if s.top.CompareAndSwap(top, top.Get().next.Load()) {
 			top.Get().moveTo(value)
-			g.Retire()
+			g.RetireDeferred()
 			return true
 		}
 	}

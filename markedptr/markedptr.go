@@ -16,6 +16,9 @@ const (
 	addressMask = 1<<addressBits - 1
 )
 
+// loadedMask is a variable because the compiler makes no conditional move of a load.
+var loadedMask uint64 = addressMask
+
 // Ptr is the address of a node of type T together with a mark. The zero Ptr is
 // nil with mark 0. Two Ptrs are == when both address and mark are equal.
 //
@@ -33,7 +36,7 @@ func (p Ptr[T]) Get() *T {
 	// A branch rather than a mask, which would lengthen every step of a walk
 	// through a list. Where the caller has tested Mark, it compiles to nothing.
 	if uint16(p.word>>addressBits) != 0 {
-		p.word &= addressMask
+		p.word &= loadedMask
 	}
 	address := uintptr(p.word)
 	if checked {

@@ -73,11 +73,11 @@ func NewCell[T any](d *reclaim.Domain, v T, release func(T), opts ...Option) *Ce
 func (c *Cell[T]) Read(f func(T)) {
 	g, _ := c.values.BorrowGuard()
 	defer g.ReleaseHandle()
-	p := g.Acquire(&c.current)
-	if p.IsNil() {
+	value := g.Acquire(&c.current).WithMark(0).Get() // which spares Get its test of the mark
+	if value == nil {
 		panic(closedCell)
 	}
-	f(*p.Get())
+	f(*value)
 }
 
 // Store replaces the value. It does not wait for the readers of the old one.

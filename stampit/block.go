@@ -27,8 +27,8 @@ type blockFields struct {
 	// spare chains the blocks that have no thread.
 	spare linkWord
 
-	// owner is the Word of the block's member, which shows whether a guard is open.
-	owner atomicx.Pointer[reclaim.Word]
+	// owner is the block's member, or nil.
+	owner atomicx.Pointer[reclaim.Member]
 	// lease is 0, or the block's stamp plus granted or recalled. Whoever changes
 	// it to 0 must take the block out of the pool.
 	lease reclaim.Word

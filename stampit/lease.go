@@ -2,23 +2,19 @@ package stampit
 
 import "github.com/reclaim/reclaim"
 
-// A lease leaves a thread's block in the pool between its calls. The domain opens and
-// closes the thread's guards by itself: it stores the member's Word, with or without
-// the flag inside, and then checks that the block's lease word has not changed.
+// A lease leaves a thread's block in the pool between its calls, and the domain opens and
+// closes the thread's guards by itself.
 //
-// A thread that is held back recalls all leases, fences, and reads each owner's Word.
-// If the fence comes after an owner's store of inside, it sees that and leaves the block
-// alone; the owner finds the recall when its guard closes. If the fence comes before,
-// the owner finds the recall before it reads any node. Then both may want the block,
-// and one compare-and-swap decides. An owner that loses takes a new block.
+// A thread that is held back recalls all leases, fences, and asks whether each owner is idle.
+// If not, it leaves the block alone; the owner finds the recall when its guard closes. If so,
+// the owner finds the recall before it reads any node. Then both may want the block, and one
+// compare-and-swap decides. An owner that loses takes a new block.
 
 const (
 	// The flags in a block's lease word.
 	granted  = 1
 	recalled = 2
 
-	// inside, in a member's Word, says that a guard is open under a lease.
-	inside = 1 << 32
 	// isListed, in block.listed, stands beside the index of the next block.
 	isListed = 1 << 32
 
@@ -32,13 +28,11 @@ const (
 func (t *thread) startLease() {
 	b := t.pool.at(t.block)
 	t.pool.push(t.block)
+	// The grant forgets earlier recalls, so it comes before anyone can see the lease.
+	t.member.Lease(reclaim.Lease{Guards: t.leaseLength, Recallable: true})
 	t.lease = b.stamp.Load() + granted
 	b.lease.StoreRelease(t.lease)
 	t.pool.list(t.block)
-	t.member.Lease(reclaim.Lease{
-		Guards: t.leaseLength, Watch: &b.lease, While: t.lease,
-		Inside: uint64(t.block) | inside, Outside: uint64(t.block),
-	})
 }
 
 // endLease reports whether the thread had a lease, and still has its block in the pool.
@@ -52,7 +46,6 @@ func (t *thread) endLease() bool {
 	t.member.KeepNext(0, nil)
 	// The block may be another thread's by now, but not with our stamp.
 	if word.CompareAndSwap(lease, 0) || word.CompareAndSwap(lease-granted+recalled, 0) {
-		t.member.Word().StoreRelease(uint64(t.block))
 		return true
 	}
 	t.takeBlock()
@@ -77,9 +70,10 @@ func (p *pool) list(i index) {
 	}
 }
 
-// A recall names a block, and the value of its lease word once recalled.
+// A recall names a block, its owner, and the value of its lease word once recalled.
 type recall struct {
 	block index
+	owner *reclaim.Member
 	lease uint64
 }
 
@@ -94,8 +88,11 @@ func (t *thread) recallLeases() {
 	for i := index(p.leases.Swap(uint64(tail))); i != tail; {
 		b := p.at(i)
 		next := index(b.listed.Swap(0))
+		// The owner is that of the lease, if the lease is still the same afterwards.
 		lease := b.lease.Load()
-		if r := (recall{i, lease - granted + recalled}); lease&granted != 0 && b.lease.CompareAndSwap(lease, r.lease) {
+		r := recall{i, b.owner.Load(), lease - granted + recalled}
+		if lease&granted != 0 && b.lease.CompareAndSwap(lease, r.lease) {
+			r.owner.Recall()
 			t.recalled = append(t.recalled, r)
 		}
 		i = next
@@ -104,10 +101,10 @@ func (t *thread) recallLeases() {
 		t.member.Fence()
 	}
 	for _, r := range t.recalled {
-		b := p.at(r.block)
-		if owner := b.owner.Load(); owner != nil && owner.Load()&inside == 0 && b.lease.CompareAndSwap(r.lease, 0) {
+		if r.owner.Idle() && p.at(r.block).lease.CompareAndSwap(r.lease, 0) {
 			p.remove(r.block)
 			p.freeBlock(r.block)
 		}
 	}
+	clear(t.recalled) // or it would keep dropped members alive
 }

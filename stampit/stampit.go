@@ -43,7 +43,8 @@ func WithShareThreshold(nodes int) Option {
 }
 
 // WithSweepThreshold sets how many nodes a pinned handle keeps before it tries to
-// free them without leaving, at least 1. The default is 40.
+// free them without leaving, at least 1. If readers hold them back, it tries again after as
+// many more. The default is 40.
 func WithSweepThreshold(nodes int) Option {
 	option.AtLeast("stampit.WithSweepThreshold", nodes, 1)
 	return func(s *scheme) { s.sweepAbove = nodes }
@@ -97,6 +98,7 @@ type thread struct {
 	lease    uint64 // what the thread put in its block's lease word, or 0
 	inRegion bool   // the member was pinned by a region, not by a guard
 	wasLast  bool   // the thread has raised the tail, and not yet freed from the shared list
+	older    int    // how many of the kept nodes were retired before the thread entered
 	pace     pace
 	recalled []recall
 	_        atomicx.Pad
@@ -104,7 +106,7 @@ type thread struct {
 
 func (t *thread) takeBlock() {
 	t.block = t.pool.newBlock()
-	t.pool.at(t.block).owner.Store(t.member.Word())
+	t.pool.at(t.block).owner.Store(t.member)
 	t.member.Word().StoreRelease(uint64(t.block))
 }
 
@@ -134,11 +136,21 @@ func (t *thread) retire(n reclaim.Node) {
 		t.member.KeepNext(t.leaseLength, &t.pool.at(head).stamp) // the renewal frees
 		return
 	}
-	if t.member.Kept() > t.sweepAbove {
+	if kept := t.member.Kept(); t.older > 0 && kept > t.sweepAbove {
 		t.member.FreeKept(t.pool.lowestStamp())
+		t.older -= kept - t.member.Kept()
 	}
-	t.member.KeepNext(t.sweepAbove-t.member.Kept(), &t.pool.at(head).stamp)
+	room := t.sweepAbove - t.member.Kept()
+	if t.older <= 0 {
+		room = longRun // our own stamp holds back all the rest
+	} else if room < 0 {
+		room = t.sweepAbove - 1 // a reader is in the way, so try again after as many more
+	}
+	t.member.KeepNext(room, &t.pool.at(head).stamp)
 }
+
+// longRun is how many retires skip the hook while nothing can come of it.
+const longRun = 1024
 
 func (t *thread) leave() {
 	m, leased := t.member, t.lease != 0
@@ -164,6 +176,9 @@ func (t *thread) leave() {
 		t.startLease()
 	case m.Kept() > t.shareAbove:
 		t.share()
+	}
+	if t.older = m.Kept(); t.older > 0 && t.lease == 0 {
+		m.KeepNext(0, nil)
 	}
 }
 
@@ -218,7 +233,7 @@ func (t *thread) blameOldest() {
 	for m := t.member.First(); m != nil; m = m.Next() {
 		b := t.pool.at(index(m.Word().Load()))
 		stamp := b.stamp.Load()
-		if stamp&notInList == 0 && b.owner.Load() == m.Word() && (oldest == nil || garbage.After(lowest, stamp)) {
+		if stamp&notInList == 0 && b.owner.Load() == m && (oldest == nil || garbage.After(lowest, stamp)) {
 			oldest, lowest = m, stamp
 		}
 	}

@@ -12,6 +12,9 @@ import (
 // keeps stores and atomic operations in program order.
 const orderedStores = runtime.GOARCH == "amd64" && !Race
 
+// ReleaseIsFence says that StoreRelease is a full fence in this build, like Store.
+const ReleaseIsFence = !orderedStores && !sim.Enabled
+
 // HeavyFenceWorks reports whether the asymmetric fence may be used.
 func HeavyFenceWorks() bool {
 	if sim.Enabled {

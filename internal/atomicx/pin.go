@@ -2,10 +2,13 @@
 
 package atomicx
 
-import _ "unsafe" // for go:linkname
+import (
+	"runtime"
+	_ "unsafe" // for go:linkname
+)
 
-// CanPin reports whether Pin works in this build.
-const CanPin = true
+// Processors returns how many indices Pin may return, unless GOMAXPROCS is raised later.
+func Processors() int { return max(runtime.GOMAXPROCS(0), runtime.NumCPU()) }
 
 // The Go team has promised to keep these two for packages that link to them: see
 // go.dev/issue/67401.

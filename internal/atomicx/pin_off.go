@@ -1,9 +1,9 @@
-//go:build purego || race || reclaimsim
+//go:build (purego || race) && !reclaimsim
 
 package atomicx
 
-// CanPin reports whether Pin works in this build.
-const CanPin = false
+// Processors returns 0, as Pin does not work in this build.
+func Processors() int { return 0 }
 
 // Pin does nothing in this build.
 func Pin() int { return 0 }

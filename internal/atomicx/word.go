@@ -53,6 +53,22 @@ func (w *Uint64) Add(delta uint64) uint64 {
 // Sub subtracts delta and returns the new value.
 func (w *Uint64) Sub(delta uint64) uint64 { return w.Add(-delta) }
 
+// Or sets the given bits.
+func (w *Uint64) Or(bits uint64) {
+	if sim.Enabled {
+		sim.Write("or")
+	}
+	atomic.OrUint64(&w.v, bits)
+}
+
+// AndNot clears the given bits.
+func (w *Uint64) AndNot(bits uint64) {
+	if sim.Enabled {
+		sim.Write("and")
+	}
+	atomic.AndUint64(&w.v, ^bits)
+}
+
 // Swap sets the value and returns the old one.
 func (w *Uint64) Swap(v uint64) uint64 {
 	if sim.Enabled {
@@ -81,26 +97,6 @@ func (w *Uint64) StoreRelease(v uint64) {
 	}
 }
 
-// StoreLight is the cheap side of the asymmetric fence: a plain store. Others
-// may load the word only where [HeavyFenceWorks], and only a [HeavyFence] on
-// their side orders it before the caller's later loads.
-func (w *Uint64) StoreLight(v uint64) {
-	if sim.Enabled {
-		sim.Delay(&w.v, v)
-	} else {
-		w.v = v
-	}
-}
-
-// Publish is StoreLight if light is set, and Store otherwise.
-func (w *Uint64) Publish(v uint64, light bool) {
-	if light {
-		w.StoreLight(v)
-	} else {
-		w.Store(v)
-	}
-}
-
 // StoreFenced is Store if fenced is set, and StoreRelease otherwise.
 func (w *Uint64) StoreFenced(v uint64, fenced bool) {
 	if sim.Enabled && !fenced {
@@ -122,14 +118,6 @@ func (w *Uint64) Own() uint64 {
 		return atomic.LoadUint64(&w.v)
 	}
 	return w.v
-}
-
-// OwnEquals is other.Load() == w.Own(), for less of the inliner's budget.
-func (w *Uint64) OwnEquals(other *Uint64) bool {
-	if sim.Enabled || Race {
-		return other.Load() == w.Own()
-	}
-	return atomic.LoadUint64(&other.v) == w.v
 }
 
 // Peek is a Load for checks, which the explorer does not schedule.

@@ -42,5 +42,5 @@ func scanLength(d *reclaim.Domain) (members, slots int) {
 	count := func(path ...string) int {
 		return int(field(reflect.ValueOf(d), path...).Addr().Interface().(*atomicx.Uint64).Load())
 	}
-	return count("roster", "length"), count("records")
+	return count("roster", "length"), count("roster", "records")
 }

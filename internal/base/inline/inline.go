@@ -7,3 +7,6 @@ package inline
 // one that is called once. So the caller inlines, and f with it. That saves a call, at the price of
 // a copy of f at each use. If a compiler does otherwise, the code is only slower.
 func Body(f func()) { f() }
+
+// Outer is Body for a function that calls another such. The compiler does not inline Body into itself.
+func Outer(f func()) { f() }

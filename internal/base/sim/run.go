@@ -44,7 +44,8 @@ type run struct {
 	strategy strategy
 	threads  []*thread
 	running  *thread
-	ready    int     // threads in state ready
+	ready    int // threads in state ready
+	cores    [Processors]processor
 	frozen   *thread // the one thread that this run has frozen, if any
 	steps    int
 	asked    int      // decisions so far

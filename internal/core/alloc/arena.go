@@ -10,16 +10,10 @@ import (
 
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/base/sim"
-	"github.com/reclaim/reclaim/internal/core/roster"
+	"github.com/reclaim/reclaim/internal/core/handshake"
 	"github.com/reclaim/reclaim/internal/core/tally"
 	"github.com/reclaim/reclaim/internal/memory/ledger"
 	"github.com/reclaim/reclaim/internal/memory/slab"
-)
-
-// Values of Arena.Key that no roster entry has as its state.
-const (
-	Closing = ^uint64(0) - iota // finalizers may still use the arena
-	Gone
 )
 
 // Settings describe an arena.
@@ -28,7 +22,7 @@ type Settings struct {
 	// Clear zeroes a node. It is nil if nodes hold no Go pointers.
 	Clear func(node uintptr)
 	// Finalize and Weigh are the user's, or nil.
-	Finalize                  func(holder *roster.Entry, node uintptr)
+	Finalize                  func(holder *handshake.Words, node uintptr)
 	Weigh                     func(node uintptr) int64
 	Flexible, OffHeap, Strict bool
 	Align                     uintptr // or 0
@@ -38,10 +32,11 @@ type Settings struct {
 
 // Arena is the part of a reclaim.Arena or FlexArena that does not depend on its type.
 type Arena struct {
-	// Key is the roster's ID while the arena is open. So one comparison with an entry's
-	// state checks a handle, its domain and the arena.
+	// Key is what the fast paths compare a member's state with: the arena's ID, with Held for
+	// a guard and Parked for a claim. From Close on it is closedKey.
 	Key atomicx.Uint64
-	ID  uint64
+	// ID is the arena's bits in a state.
+	ID uint64
 	// Simple says that all nodes are of Fixed, and weigh little and the same, and that
 	// their number has no limit.
 	Simple bool
@@ -56,6 +51,7 @@ type Arena struct {
 	alignMask uintptr // for the bytes of a flexible node
 	budget    slab.Budget
 	upkeep
+	closing
 }
 
 // LightNode is the greatest weight for which a scheme's thresholds, which count nodes,
@@ -72,7 +68,7 @@ type Class struct {
 
 	index      uint // of its cache in each member
 	cacheLimit int
-	bare       bool // a freed node goes to a cache as it is
+	bare       bool // a freed node's slot is free as it is
 	pool       slab.Pool
 }
 
@@ -119,7 +115,7 @@ func (c *Class) init(a *Arena, l slab.Layout, made *atomicx.Uint64, cacheBytes i
 	if a.MaxNodes != 0 {
 		limit = min(limit, a.MaxNodes/share)
 	}
-	c.cacheLimit, c.bare = int(limit), limit > 0 && a.Finalize == nil && a.Clear == nil && !ledger.Enabled
+	c.cacheLimit, c.bare = int(limit), a.Clear == nil && !ledger.Enabled
 	if ledger.Enabled {
 		c.Ledger = ledger.New(l.Node, l.Stride-l.Offset-l.Node.Size())
 		if !sim.Active() { // the explorer cannot schedule the collector
@@ -139,12 +135,8 @@ func (a *Arena) classes(yield func(*Class) bool) {
 	}
 }
 
-// Close starts the end of an open arena.
-func (a *Arena) Close() {
-	if a.Key.CompareAndSwap(a.registry.Roster.ID, Closing) {
-		a.requestUpkeep()
-	}
-}
+// Registry returns the registry of the arena's domain.
+func (a *Arena) Registry() *Registry { return a.registry }
 
 // Node is a node as a scheme and the retire lists see it.
 type Node struct {
@@ -159,6 +151,12 @@ func NodeAt(address uintptr) Node { return Node{address: address} }
 
 // Retired returns a retired node of the class.
 func (c *Class) Retired(address uintptr, tag tally.Tag) Node { return Node{address, c, tag} }
+
+// NoteRetired tells the checked build of a retire, which panics if it is the node's second.
+func (c *Class) NoteRetired(address uintptr) {
+	c.Ledger.Retired(address)
+	c.Arena.Census.Retired(address)
+}
 
 // Address is 0 for nil.
 func (n Node) Address() uintptr { return n.address }

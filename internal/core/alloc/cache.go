@@ -1,10 +1,7 @@
 package alloc
 
 import (
-	"slices"
-
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/core/garbage"
 	"github.com/reclaim/reclaim/internal/memory/ledger"
 )
 
@@ -21,35 +18,43 @@ const (
 // only for a member that allocates: once it overflows, or if it never served a New, it is
 // emptied by every Spill until the next New.
 type Cache struct {
-	class    *Class
-	slots    []uintptr
-	refill   int32 // how many slots the last refill asked for; 0 if not allocating
-	spilling bool
+	class *Class
+	// The cache has the first end-taken of slots. So the index of the stack, taken, is also
+	// the count of all nodes that the cache has handed out, and anyone may read it.
+	taken atomicx.Uint64
+	end   uint64
+	slots []uintptr
+	// pending is the nodes of the class that the member has retired, less those that it has
+	// freed. It goes to the arena's holds when the cache is emptied.
+	pending uint64
+
+	older    *Cache // in Caches.used; never changes
+	refill   int32  // how many slots the last refill asked for; 0 if not allocating
+	listed   bool   // in Caches.used
+	spilling bool   // in Caches.spilling
 }
 
-// Caches are those of one member. Classes share them by their index.
-//
-// The member's holder uses them between Enter and Leave. Someone else may empty them: it
-// sets paused, fences, and reads busy. If the fence comes after the holder's Enter, it
-// sees that and leaves the caches alone. If before, the holder sees paused, and goes
-// straight to the pools. Neither waits.
+// Caches are those of one member. Classes share them by their index. One goroutine uses them
+// at a time, but anyone may call Allocated.
 type Caches struct {
-	busy, paused atomicx.Uint64
-	// Fenced says that there is no heavy fence, so that Enter needs one of its own.
-	Fenced   bool
 	fixed    [16]Cache
 	flex     *[256]Cache // made at first use
 	spilling []*Cache
+	used     atomicx.Pointer[Cache] // a list of those that have had a class
+	uncached atomicx.Uint64         // nodes allocated past the caches
 }
 
-// Enter reports whether the holder may use the caches. Leave must follow either way.
-func (cs *Caches) Enter() bool {
-	cs.busy.StoreFenced(1, cs.Fenced)
-	return cs.paused.Load() == 0
+// Allocated returns how many nodes the member has allocated.
+func (cs *Caches) Allocated() uint64 {
+	n := cs.uncached.Load()
+	for c := cs.used.Load(); c != nil; c = c.older {
+		n += c.taken.Load()
+	}
+	return n
 }
 
-// Leave ends an Enter.
-func (cs *Caches) Leave() { cs.busy.StoreRelease(0) }
+// CountUncached counts a node whose slot did not come from Pop or Take.
+func (cs *Caches) CountUncached() { cs.uncached.StoreRelease(cs.uncached.Own() + 1) }
 
 // Fixed returns the cache for the class of an arena that is not flexible.
 func (cs *Caches) Fixed(class *Class) *Cache { return &cs.fixed[class.index%uint(len(cs.fixed))] }
@@ -65,25 +70,80 @@ func (cs *Caches) Of(class *Class) *Cache {
 	return &cs.flex[class.index%uint(len(cs.flex))]
 }
 
-// Pop returns a slot of the class, or 0 if the cache has none.
-func (c *Cache) Pop(class *Class) (address uintptr) {
-	if n := len(c.slots) - 1; n >= 0 && c.class == class {
-		address, c.slots = c.slots[n], c.slots[:n]
-	}
+func (c *Cache) len() int { return int(c.end - c.taken.Own()) }
+
+// Has reports whether the cache has a slot of the class.
+func (c *Cache) Has(class *Class) bool {
+	return c.class == class && uint(c.end-c.taken.Own()-1) < uint(len(c.slots))
+}
+
+// Pop returns a slot that the cache has.
+func (c *Cache) Pop() (address uintptr) {
+	address = c.slots[uint(c.end-c.taken.Own()-1)]
+	c.taken.StoreRelease(c.taken.Own() + 1)
 	return address
+}
+
+// Push takes the slot of one node, if it needs no clearing and the cache
+// is allocating and has room. It reports whether it did.
+func (c *Cache) Push(class *Class, address uintptr) bool {
+	top := uint(c.end - c.taken.Own())
+	if c.class != class || !class.bare || c.refill == 0 || top >= uint(min(len(c.slots), class.cacheLimit)) {
+		return false
+	}
+	c.slots[top] = address
+	c.end++
+	return true
+}
+
+// assign returns the cache of a class, or nil if it may have none.
+func (cs *Caches) assign(class *Class) *Cache {
+	c := cs.Of(class)
+	if c.class == class {
+		return c
+	}
+	if class.cacheLimit == 0 || !class.Arena.Open() {
+		return nil
+	}
+	if !c.listed {
+		c.older, c.listed = cs.used.Load(), true
+		cs.used.Store(c)
+	}
+	c.empty()
+	c.class, c.refill = class, 0
+	return c
+}
+
+// reserve makes room for n slots in all.
+func (c *Cache) reserve(n int) {
+	if n > len(c.slots) {
+		slots := make([]uintptr, max(8, n, min(2*len(c.slots), c.class.cacheLimit)))
+		copy(slots, c.slots)
+		c.slots = slots
+	}
 }
 
 // Take returns a slot of the class, from the pool if need be. It returns 0 if the arena
 // is at its limit.
-func (cs *Caches) Take(class *Class) (uintptr, error) {
-	if class.cacheLimit > 0 {
-		entered := cs.Enter()
-		defer cs.Leave()
-		if entered {
-			return cs.Of(class).take(class)
+func (cs *Caches) Take(class *Class) (address uintptr, err error) {
+	c := cs.assign(class)
+	if c == nil {
+		if address, err = class.takeOne(); address != 0 {
+			cs.CountUncached()
+		}
+		return address, err
+	}
+	if c.len() == 0 {
+		// Start small: the member may be back for this class only much later.
+		c.refill = min(max(1, 2*c.refill), maxRefill, int32(class.cacheLimit))
+		c.reserve(int(c.refill))
+		var n int
+		n, err = class.pool.Take(c.slots[:c.refill])
+		if c.end += uint64(n); n == 0 {
+			return 0, err
 		}
 	}
-	return class.takeOne()
+	return c.Pop(), nil
 }
 
 func (class *Class) takeOne() (uintptr, error) {
@@ -92,99 +152,69 @@ func (class *Class) takeOne() (uintptr, error) {
 	return one[0], err
 }
 
-func (c *Cache) take(class *Class) (address uintptr, err error) {
-	if c.assign(class); len(c.slots) == 0 {
-		// Start small: the member may be back for this class only much later.
-		c.refill = min(max(1, 2*c.refill), maxRefill, int32(class.cacheLimit))
-		if cap(c.slots) < int(c.refill) {
-			c.slots = make([]uintptr, 0, max(8, c.refill))
-		}
-		var n int
-		n, err = class.pool.Take(c.slots[:c.refill])
-		c.slots = c.slots[:n]
-	}
-	return c.Pop(class), err
-}
-
-// Put makes the slot of a finalized node free. A Spill must follow.
-func (cs *Caches) Put(n Node) {
-	class, address := n.class, n.address
-	if clear := class.Arena.Clear; clear != nil {
-		clear(address)
-	}
-	if ledger.Enabled {
-		address = class.Ledger.Quarantine(address)
-		if class.Arena.Census.Freed(n.address); address == 0 {
-			return
-		}
-	}
-	if cs.Enter() && class.cacheLimit > 0 {
-		c := cs.withRoom(class)
-		c.slots = append(c.slots, address)
+// CountPending adds to the count of an arena's pending nodes. It wraps around, so it can
+// subtract too.
+func (cs *Caches) CountPending(class *Class, nodes uint64) {
+	if c := cs.Of(class); c.class == class {
+		c.pending += nodes
 	} else {
-		class.put([]uintptr{address})
+		class.Arena.holds.Add(nodes)
 	}
-	cs.Leave()
 }
 
-// withRoom returns the cache of a class that has one, with room for a slot.
-func (cs *Caches) withRoom(class *Class) *Cache {
-	c := cs.Of(class)
-	if c.assign(class); len(c.slots) >= class.cacheLimit {
-		c.empty()
-		c.refill = 0
+// Put makes the slots of pending nodes free, whose finalizers have run. It may overwrite the
+// slice. A Spill must follow.
+func (cs *Caches) Put(class *Class, nodes []uintptr) {
+	if c := cs.Of(class); len(nodes) == 1 && c.Push(class, nodes[0]) {
+		c.pending--
+		return
 	}
-	if c.refill == 0 && !c.spilling {
-		c.spilling, cs.spilling = true, append(cs.spilling, c)
+	slots := nodes
+	if !class.bare {
+		slots = class.scrub(nodes)
 	}
-	c.slots = slices.Grow(c.slots, 1)
-	return c
+	c := cs.assign(class)
+	if c == nil {
+		class.put(slots)
+		class.Arena.holds.Sub(uint64(len(nodes))) // last, as the arena may go at once
+		return
+	}
+	c.pending -= uint64(len(nodes))
+	for len(slots) > 0 {
+		if c.len() >= class.cacheLimit {
+			c.empty()
+			c.refill = 0
+		}
+		if c.refill == 0 && !c.spilling {
+			c.spilling, cs.spilling = true, append(cs.spilling, c)
+		}
+		have := c.len()
+		n := min(len(slots), class.cacheLimit-have)
+		c.reserve(have + n)
+		copy(c.slots[have:], slots[:n])
+		c.end, slots = c.end+uint64(n), slots[n:]
+	}
 }
 
-// PutOne spares a scheme that frees node by node the setting up of a run. It takes a bare
-// node whose cache is allocating and has room, and reports whether it did.
-func (cs *Caches) PutOne(n *Node) (done bool) {
-	if class := n.class; class.bare {
-		if cs.Enter() {
-			c := cs.Of(class)
-			if done = c.class == class && c.refill != 0 && len(c.slots) < min(cap(c.slots), class.cacheLimit); done {
-				c.slots = append(c.slots, n.address)
-			}
+// scrub clears the Go pointers of nodes. It returns their slots, or in the checked build
+// those that leave the quarantine in their place.
+func (class *Class) scrub(nodes []uintptr) []uintptr {
+	if clear := class.Arena.Clear; clear != nil {
+		for _, address := range nodes {
+			clear(address)
 		}
-		cs.Leave()
 	}
-	return done
-}
-
-// PutRun is the fast way to Put. It takes the leading nodes for as long as they are bare
-// and of one generation, and returns how many, and their weight.
-func (cs *Caches) PutRun(run []garbage.Entry[Node]) (n int, bytes uint64) {
-	if !run[0].Node.class.bare {
-		return 0, 0
+	if !ledger.Enabled {
+		return nodes
 	}
-	generation := run[0].Node.tag.Generation()
-	for entered := cs.Enter(); entered && n < len(run); {
-		class := run[n].Node.class
-		if !class.bare || run[n].Node.tag.Generation() != generation {
-			break
+	slots := nodes[:0]
+	for _, address := range nodes {
+		if slot := class.Ledger.Quarantine(address); slot != 0 {
+			slots = append(slots, slot)
 		}
-		c := cs.Of(class)
-		if c.class != class || c.refill == 0 || len(c.slots) >= min(cap(c.slots), class.cacheLimit) {
-			cs.withRoom(class)
-		}
-		part := run[n:]
-		room, i := c.slots[len(c.slots):min(cap(c.slots), class.cacheLimit, len(c.slots)+len(part))], 0
-		for part = part[:len(room)]; i < len(room); i++ {
-			node := &part[i].Node
-			if node.class != class || node.tag.Generation() != generation {
-				break
-			}
-			room[i], bytes = node.address, bytes+node.tag.Weight()
-		}
-		c.slots, n = c.slots[:len(c.slots)+i], n+i
+		class.Arena.Census.Freed(address)
 	}
-	cs.Leave()
-	return n, bytes
+	return slots
 }
 
 // Spill empties the caches that got slots and do not serve a New.
@@ -195,43 +225,34 @@ func (cs *Caches) Spill() {
 }
 
 func (cs *Caches) spill() {
-	// While the caches are paused, the slots may stay. Whoever wants them can come again.
-	if cs.Enter() {
-		for _, c := range cs.spilling {
-			c.spilling = false
-			c.empty()
-		}
-		cs.spilling = cs.spilling[:0]
-	}
-	cs.Leave()
-}
-
-func (c *Cache) assign(class *Class) {
-	if c.class != class {
+	for n := len(cs.spilling); n > 0; n-- {
+		c := cs.spilling[n-1]
+		c.spilling, cs.spilling = false, cs.spilling[:n-1]
 		c.empty()
-		c.class, c.refill = class, 0
 	}
 }
 
+// empty hands the cache's slots and its count to the arena.
 func (c *Cache) empty() {
-	if slots := c.slots; len(slots) > 0 {
-		c.slots = c.slots[:0]
-		c.class.put(slots)
+	if n := c.len(); n > 0 {
+		c.end -= uint64(n)
+		c.class.put(c.slots[:n])
+	}
+	if c.pending != 0 {
+		c.class.Arena.holds.Add(c.pending)
+		c.pending = 0
 	}
 }
 
-// Empty returns the cached slots of an arena, or of all if it is nil. Nobody else may be
-// using the caches.
-func (cs *Caches) Empty(a *Arena) {
-	all := [2][]Cache{cs.fixed[:]}
-	if cs.flex != nil {
-		all[1] = cs.flex[:]
-	}
-	for _, caches := range all {
-		for i := range caches {
-			if c := &caches[i]; len(c.slots) > 0 && (a == nil || c.class.Arena == a) {
-				c.empty()
-			}
+// Empty empties the caches, or only those of the arenas that have a limit. A closed arena
+// loses its caches for good.
+func (cs *Caches) Empty(onlyLimited bool) {
+	for c := cs.used.Load(); c != nil; c = c.older {
+		if c.class == nil || onlyLimited && !c.class.Arena.budget.Limited() {
+			continue
+		}
+		if c.empty(); !c.class.Arena.Open() {
+			c.class = nil
 		}
 	}
 }

@@ -12,7 +12,10 @@ import (
 // using its caches, which may hide one.
 func (c *Class) TakeAtLimit() (address uintptr, sure bool, err error) {
 	a := c.Arena
-	sure = c.cacheLimit == 0 && !a.Flexible || a.registry.emptyCaches(a)
+	if a.Gone() {
+		return 0, true, nil
+	}
+	sure = c.cacheLimit == 0 && !a.Flexible || a.registry.Users.EmptyLimited()
 	if address, err = c.takeOne(); address != 0 || err != nil {
 		return address, sure, err
 	}
@@ -43,9 +46,9 @@ func (a *Arena) NearLimit() bool {
 
 // Charge counts memory outside the slabs, if there is room as things are.
 func (a *Arena) Charge(bytes int64) bool {
-	// A release sets the key and then closes the budget. So one of us forgets the bytes.
+	// A release marks the arena as gone and then closes the budget. So one of us forgets the bytes.
 	ok := a.budget.Charge(bytes)
-	if a.Key.Load() == Gone {
+	if a.Gone() {
 		a.budget.Close()
 		return true
 	}
@@ -54,7 +57,7 @@ func (a *Arena) Charge(bytes int64) bool {
 
 // ChargeAtLimit is the last try of a Charge.
 func (a *Arena) ChargeAtLimit(bytes int64) bool {
-	a.registry.emptyCaches(a)
+	a.registry.Users.EmptyLimited()
 	a.shrink(false)
 	return a.Charge(bytes)
 }

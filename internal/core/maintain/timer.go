@@ -6,12 +6,16 @@ import (
 	"github.com/reclaim/reclaim/internal/atomicx"
 )
 
-// Asleep reports whether Wake has anything to do. Unlike that, it inlines.
-func (k *Keeper) Asleep() bool { return k.armed.Load() == 0 }
-
 // Wake arms the timer, if it is not armed. The caller has published its work.
 func (k *Keeper) Wake() {
-	if k.Asleep() && k.armed.CompareAndSwap(0, 1) {
+	if k.armed.Load() == 0 {
+		k.arm()
+	}
+}
+
+//go:noinline
+func (k *Keeper) arm() {
+	if k.armed.CompareAndSwap(0, 1) {
 		k.timer.Arm()
 	}
 }

@@ -2,122 +2,161 @@ package retire
 
 import (
 	"runtime"
+	"slices"
 	"sync/atomic"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/core/alloc"
 	"github.com/reclaim/reclaim/internal/core/garbage"
+	"github.com/reclaim/reclaim/internal/core/handshake"
 	"github.com/reclaim/reclaim/internal/memory/ledger"
 )
 
+// maxBuffer is the most nodes that a member's lists keep room for, once a backlog has gone.
+const maxBuffer = 4 * MaxKept
+
+// finalizing is the state of a member's batch: one run of finalizeReady.
+type finalizing struct {
+	current    alloc.Node // the node whose finalizer is running, if any
+	generation uint64     // of that node
+	skipped    garbage.Batch
+	held       []*alloc.Arena // the closed arenas that the finalizers have used
+	stripe     int            // in batchesUnderWay
+}
+
 // HasReady reports whether Finish has anything to do.
-func (l *Local) HasReady() bool { return len(l.ready) != 0 }
+func (l *Local) HasReady() bool { return l.ready.Len() != 0 }
 
 // Finish finalizes and recycles the ready nodes. Every call into the library that may
 // free nodes ends with it.
 func (l *Local) Finish() {
-	if len(l.ready) != 0 {
+	if l.ready.Len() != 0 {
 		l.freeReady()
 	}
 }
 
-// A batch is one run of freeReady.
-type batch struct {
-	next         int        // index in the ready list
-	skipped      int        // nodes moved to the front of that list, for others to finalize
-	current      alloc.Node // the node whose finalizer is running, if any
-	freed, bytes [2]uint64  // by generation
-	nesting      *atomic.Int32
-	tooDeep      bool
-}
-
-func (b *batch) count(like alloc.Node, nodes int, bytes uint64) {
-	b.freed[like.Tag().Generation()] += uint64(nodes)
-	b.bytes[like.Tag().Generation()] += bytes
-}
-
 func (l *Local) freeReady() {
-	if l.Finalizing {
+	if l.words.Own()&handshake.Finalizing != 0 {
 		return
 	}
-	if only := &l.ready[0].Node; len(l.ready) == 1 && l.Caches.PutOne(only) {
-		l.ready = l.ready[:0]
-		l.Shared.Book.Freed(&l.Counts, only.Tag().Generation(), 1, only.Tag().Weight())
-		return
+	if quota := l.recycleLeading(l.Shared.WorkLimit); l.ready.Len() > 0 {
+		l.finalizeReady(quota)
 	}
-	var b batch
-	n, bytes := l.Caches.PutRun(l.ready[:min(len(l.ready), l.Shared.WorkLimit)])
-	if first := l.ready[0].Node; n == len(l.ready) {
-		l.ready = reuse(l.ready)
-		l.Caches.Spill()
-		l.Shared.Book.Freed(&l.Counts, first.Tag().Generation(), uint64(n), bytes)
-	} else {
-		b.next = n
-		b.count(first, n, bytes)
-		l.finalizeReady(&b)
+	l.ready.Shrink(maxBuffer)
+}
+
+// recycleLeading frees the leading runs that have no finalizer, up to a quota of nodes, and
+// returns what is left of that.
+func (l *Local) recycleLeading(quota int) int {
+	s, before := l.Enter()
+	for quota > 0 && l.ready.Len() > 0 {
+		runs, nodes := l.ready.View()
+		class, generation := runs[0].Class, runs[0].Tag.Generation()
+		if class.Arena.Finalize != nil {
+			break
+		}
+		whole, n, bytes := 0, 0, uint64(0)
+		for ; whole < len(runs); whole++ {
+			r := &runs[whole]
+			if r.Class != class || r.Tag.Generation() != generation || n+r.Len > quota {
+				break
+			}
+			n, bytes = n+r.Len, bytes+uint64(r.Len)*r.Tag.Weight()
+		}
+		if whole > 0 {
+			l.ready.DropRuns(whole, n)
+		} else {
+			n, bytes = quota, uint64(quota)*runs[0].Tag.Weight()
+			l.ready.Drop(n)
+		}
+		if ledger.Enabled {
+			for _, address := range nodes[:n] {
+				class.Ledger.Freeing(address)
+			}
+		}
+		s.Caches.Put(class, nodes[:n])
+		l.Shared.Book.Freed(&s.counts, generation, uint64(n), bytes)
+		quota -= n
 	}
+	s.Caches.Spill()
+	if l.ready.Len() > 0 {
+		// A finalizer's retire may be of another generation, and one after a backlog must help.
+		s.endRun()
+	}
+	l.Leave(before)
+	return quota
 }
 
 // finalizeReady is the only place where finalizers run. What they free in turn is appended
 // to the ready list and found by the same loop, so a chain needs no stack.
-func (l *Local) finalizeReady(b *batch) {
-	l.Finalizing = true
-	defer l.endBatch(b)
-	for limit := l.Shared.WorkLimit; b.next < min(len(l.ready), limit); {
-		node := l.ready[b.next].Node
-		if n, bytes := l.Caches.PutRun(l.ready[b.next:min(len(l.ready), limit)]); n > 0 {
-			b.next += n
-			b.count(node, n, bytes)
+func (l *Local) finalizeReady(quota int) {
+	l.words.StoreRelease(l.words.Own() | handshake.Finalizing)
+	nesting := &batchesUnderWay[l.stripe].count
+	tooDeep := nesting.Add(1) >= suspectFrom && !l.Thorough && stackIsDeep()
+	defer l.endBatch(nesting)
+	for quota > 0 && l.ready.Len() > 0 {
+		runs, nodes := l.ready.View()
+		h := runs[0].Header
+		finalize := h.Class.Arena.Finalize
+		if finalize == nil {
+			quota = l.recycleLeading(quota)
 			continue
 		}
-		b.next++
-		finalize := node.Class().Arena.Finalize
-		if finalize != nil && (l.SkipFinalizers || b.isTooDeep(l)) {
-			l.ready[b.skipped] = entry{Node: node}
-			b.skipped++
+		node := h.Node(nodes[0])
+		l.ready.Drop(1)
+		if quota--; l.SkipFinalizers || tooDeep {
+			l.skipped.Push(h, node.Address())
 			continue
 		}
 		if ledger.Enabled {
-			node.Class().Ledger.Freeing(node.Address())
+			h.Class.Ledger.Freeing(node.Address())
 		}
-		if finalize != nil {
-			b.current, l.generation = node, node.Tag().Generation()
-			finalize(l.Entry, node.Address())
-			b.current = alloc.Node{}
-		}
-		l.Caches.Put(node)
-		b.count(node, 1, node.Tag().Weight())
+		l.current, l.generation = node, h.Tag.Generation()
+		finalize(l.words, node.Address())
+		l.recycleCurrent()
 	}
+}
+
+func (l *Local) recycleCurrent() {
+	node := l.current
+	l.current = alloc.Node{}
+	s, before := l.Enter()
+	s.Caches.Put(node.Class(), []uintptr{node.Address()})
+	l.Shared.Book.Freed(&s.counts, node.Tag().Generation(), 1, node.Tag().Weight())
+	l.Leave(before)
 }
 
 // endBatch also runs when a finalizer panics. That node is freed all the same, and the
 // rest go to the backlog.
-func (l *Local) endBatch(b *batch) {
-	if b.nesting != nil {
-		b.nesting.Add(-1)
+func (l *Local) endBatch(nesting *atomic.Int32) {
+	nesting.Add(-1)
+	l.words.StoreRelease(l.words.Own() &^ handshake.Finalizing)
+	if l.current.Class() != nil {
+		l.recycleCurrent()
 	}
-	if node := b.current; node.Class() != nil {
-		l.Caches.Put(node)
-		b.count(node, 1, node.Tag().Weight())
+	for _, a := range l.held {
+		a.Unhold()
 	}
-	if b.skipped > 0 || b.next < len(l.ready) {
-		l.Shared.backlog.Add(append(l.ready[:b.skipped], l.ready[b.next:]...))
-	}
-	l.ready, l.Finalizing = reuse(l.ready), false
-	l.Caches.Spill()
-	for generation, n := range b.freed {
-		if n != 0 {
-			l.Shared.Book.Freed(&l.Counts, uint64(generation), n, b.bytes[generation])
-		}
-	}
+	l.held = nil
+
+	l.Shared.backlog.Add(&l.skipped)
+	l.Shared.backlog.Add(&l.ready)
+	s, before := l.Enter()
+	s.Caches.Spill()
+	l.Leave(before)
 }
 
-// reuse empties a buffer, and drops one that a backlog has blown up.
-func reuse(buffer []entry) []entry {
-	if cap(buffer) > 4*garbage.MaxRing {
-		return nil
+// Hold lets the finalizers of this batch use a closed arena. It reports whether the arena's
+// memory is still there.
+func (l *Local) Hold(a *alloc.Arena) bool {
+	if slices.Contains(l.held, a) {
+		return true
 	}
-	return buffer[:0]
+	if !a.Hold() {
+		return false
+	}
+	l.held = append(l.held, a)
+	return true
 }
 
 // A finalizer that borrows a handle of its own may set off the next finalizer inside
@@ -134,11 +173,7 @@ var batchesUnderWay [16]struct {
 	_     atomicx.Pad
 }
 
-func (b *batch) isTooDeep(l *Local) bool {
-	if b.nesting == nil {
-		var caller [1]uintptr
-		b.nesting = &batchesUnderWay[l.Entry.Number%len(batchesUnderWay)].count
-		b.tooDeep = b.nesting.Add(1) >= suspectFrom && !l.Thorough && runtime.Callers(maxFrames, caller[:]) > 0
-	}
-	return b.tooDeep
+func stackIsDeep() bool {
+	var caller [1]uintptr
+	return runtime.Callers(maxFrames, caller[:]) > 0
 }

@@ -11,9 +11,8 @@ import (
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/core/alloc"
 	"github.com/reclaim/reclaim/internal/core/garbage"
-	"github.com/reclaim/reclaim/internal/core/roster"
+	"github.com/reclaim/reclaim/internal/core/handshake"
 	"github.com/reclaim/reclaim/internal/core/tally"
-	"github.com/reclaim/reclaim/internal/memory/ledger"
 )
 
 const (
@@ -23,25 +22,23 @@ const (
 	heavyBytes = 1 << 20
 )
 
-type entry = garbage.Entry[alloc.Node]
-
 // Shared is what the members of a domain have in common.
 type Shared struct {
-	// Read on every retire, and seldom written.
-	Book       *tally.Book
-	WorkLimit  int
-	HeavyFence bool
-	orphans    atomicx.Uint64           // see orphansDue
-	backlog    garbage.List[alloc.Node] // safe to free, and left to whoever has time
-	_          atomicx.Pad
+	// Read for every run, and seldom written.
+	Book      *tally.Book
+	WorkLimit int
+	orphans   atomicx.Uint64 // see CollectionDue
+	backlog   garbage.List   // safe to free, and left to whoever has time
+	_         atomicx.Pad
 
-	list garbage.List[alloc.Node]
+	list garbage.List
 	_    atomicx.Pad
 
 	// Collectors counts the sweeps and Collect hooks in progress.
 	Collectors atomicx.Uint64
+	round      atomicx.Uint64 // see NextRound
 	aside      atomicx.Pointer[pile]
-	spare      garbage.Spare[alloc.Node]
+	spare      garbage.Spare
 }
 
 // Init prepares empty lists.
@@ -54,117 +51,148 @@ func (s *Shared) Init() {
 // who found them left to others.
 func (s *Shared) HasBacklog() bool { return !s.backlog.Empty() }
 
-// Local is one member's part. Only its holder uses it, but for StealFrom.
+// Local is one member's part. Only its holder uses it, but for the functions of visit.go.
 type Local struct {
+	stock  *Stock
+	shown  atomicx.Pointer[Stock] // the same, for others
+	words  *handshake.Words
 	Shared *Shared
-	Caches *alloc.Caches
-	Entry  *roster.Entry
-	Counts tally.Counts
 
-	// keepNext counts the retires that may skip the Retire hook, and are stamped from
-	// keepClock. The kept list has room for them, and the domain needs no help.
-	keepNext  int
-	keepClock *atomicx.Uint64
-	kept      garbage.Ring[alloc.Node]
-	ready     []entry
-	scratch   []entry
-	heavy     uint64 // weight retired in heavy nodes since the last collection
-
-	// Finalizing says that Finish is running, in a node of this generation.
-	Finalizing bool
-	generation uint64
+	ready garbage.Batch
+	// covering is false if the last KeepNext covered nothing.
+	covering bool
+	heavy    uint64 // weight retired in heavy nodes since the last collection
 	// SkipFinalizers leaves the nodes that have one to the backlog.
 	SkipFinalizers bool
 	// Thorough is for Drain and the timer: a scan takes all there is.
 	Thorough bool
-	blaming
+	finalizing
+	scanning
 }
 
-// Admit counts a node as pending. The caller then wakes the timer.
+// Init prepares the part of the member that has the given words and number.
+func (l *Local) Init(shared *Shared, words *handshake.Words, number int) {
+	l.Shared, l.words, l.stripe = shared, words, number%len(batchesUnderWay)
+	l.newStock()
+}
+
+// Admit counts a node as pending. The caller has entered the stock, and wakes the timer next.
 func (l *Local) Admit(class *alloc.Class, address uintptr, weight uint64) alloc.Node {
-	if ledger.Enabled {
-		class.Ledger.Retired(address)
-		class.Arena.Census.Retired(address)
-	}
 	generation := l.Shared.Book.Generation()
-	if l.Finalizing {
+	if l.words.Own()&handshake.Finalizing != 0 {
 		generation = l.generation // what a finalizer retires, Drain waits for too
 	}
-	tag := tally.TagOf(weight, generation)
-	l.Counts.Retired(tag, !l.Shared.HeavyFence)
+	s, tag := l.stock, tally.TagOf(weight, generation)
+	s.endRun()
+	s.Caches.CountPending(class, 1)
+	s.pass(1)
+	s.counts.Add(tag, l.words.Fenced)
 	if l.Shared.Book.Budget.Spend(weight); weight > alloc.LightNode {
 		l.heavy += weight
 	}
 	return class.Retired(address, tag)
 }
 
-// Covered reports whether KeepNext covers the next retire.
-func (l *Local) Covered() bool { return l.keepNext != 0 }
+// FreeAtOnce frees a node that is safe already, if nothing is to be done but to put its slot
+// in a cache. It reports whether it did. The caller has entered the stock.
+func (l *Local) FreeAtOnce(a *alloc.Arena, address uintptr) bool {
+	s := l.stock
+	if !a.Simple || a.Finalize != nil || !s.Caches.Fixed(&a.Fixed).Push(&a.Fixed, address) {
+		return false
+	}
+	s.counts.AddAtOnce()
+	return true
+}
 
-// KeepQuickly keeps a node that is counted and Covered.
-func (l *Local) KeepQuickly(n alloc.Node) {
-	l.keepNext--
-	l.kept.Push(entry{Node: n, Stamp: l.keepClock.Load()})
+// KeepIfCovered keeps a node from Admit if KeepNext covers it, and reports whether it did.
+func (l *Local) KeepIfCovered(n alloc.Node) bool {
+	if l.stock.keepNext == 0 {
+		return false
+	}
+	l.stock.keepCovered(n)
+	return true
+}
+
+func (s *Stock) keepCovered(n alloc.Node) {
+	s.keepNext--
+	s.kept.Push(garbage.HeaderOf(n, s.run.clock.Load()), n.Address())
+	s.pass(-1)
+}
+
+// BeginRun opens a run for the retires that KeepNext still covers, if they need nothing else.
+// The caller has entered the stock, and has just kept a node of the class.
+func (l *Local) BeginRun(class *alloc.Class) {
+	if s := l.stock; s.keepNext > 0 && !l.MayOweHelp() {
+		s.beginRun(class, tally.TagOf(class.Size, l.Shared.Book.Generation()))
+	}
 }
 
 // KeepNext is reclaim.Member.KeepNext.
 func (l *Local) KeepNext(count int, clock *atomicx.Uint64) int {
+	if count <= 0 && !l.covering {
+		return 0
+	}
 	if l.Shared.Book.Budget.Limit != 0 || l.Shared.HasBacklog() {
 		count = 0 // each retire must help the domain
 	}
-	l.keepNext, l.keepClock = max(0, min(count, l.kept.Room())), clock
-	return l.keepNext
+	l.covering = count > 0
+	s, before := l.Enter()
+	s.endRun()
+	count = max(0, min(count, MaxKept-s.kept.Len()))
+	s.keepNext, s.run.clock = count, clock
+	l.Leave(before)
+	return count
 }
 
 // Keep appends a node to the kept list, which it shares first if that is full.
 func (l *Local) Keep(n alloc.Node, stamp uint64) {
-	if l.keepNext = 0; l.kept.Room() == 0 {
-		for !l.kept.MakeRoom() {
-			l.Share()
-		}
+	s, before := l.Enter()
+	s.endRun()
+	if s.keepNext = 0; s.kept.Len() == MaxKept {
+		s.share(l.Shared)
 	}
-	l.kept.Push(entry{Node: n, Stamp: stamp})
+	s.kept.Push(garbage.HeaderOf(n, stamp), n.Address())
+	s.pass(-1)
+	l.Leave(before)
 }
 
 // Kept returns the length of the kept list.
-func (l *Local) Kept() int { return l.kept.Len() }
+func (l *Local) Kept() int { return l.stock.Kept() }
 
 // Share moves the kept list to the shared one.
 func (l *Local) Share() {
-	l.scratch = l.kept.TakeAll(l.scratch[:0])
-	l.Shared.list.Add(l.scratch)
-}
-
-// StealFrom shares what another member keeps.
-func (l *Local) StealFrom(other *Local) {
-	l.scratch = other.kept.Steal(l.scratch[:0])
-	l.Shared.list.Add(l.scratch)
-}
-
-// Orphan shares the kept list of a member that is dropped.
-func (l *Local) Orphan() {
-	l.Share()
-	l.Shared.orphans.Add(uint64(len(l.scratch)))
+	s, before := l.Enter()
+	s.share(l.Shared)
+	l.Leave(before)
 }
 
 // HasShared reports whether the shared list holds any node just now.
 func (l *Local) HasShared() bool { return !l.Shared.list.Empty() }
 
 // FreeKept makes the kept nodes ready whose stamp is at most limit.
-func (l *Local) FreeKept(limit uint64) { l.ready = l.kept.TakeUpTo(l.ready, limit) }
+func (l *Local) FreeKept(limit uint64) {
+	if l.Kept() == 0 {
+		return
+	}
+	s, before := l.Enter()
+	s.endRun()
+	s.pass(s.kept.MoveUpTo(&l.ready, limit))
+	s.kept.Compact()
+	l.Leave(before)
+}
 
 // FreeShared does the same for the shared list.
 func (l *Local) FreeShared(limit uint64) {
-	l.ready = l.Shared.list.TakeUpTo(l.ready, limit, l.Shared.WorkLimit, &l.Shared.backlog)
+	l.Shared.list.TakeUpTo(&l.ready, limit, l.Shared.WorkLimit, &l.Shared.backlog)
 }
 
 // Free makes one node ready.
-func (l *Local) Free(n alloc.Node) { l.ready = append(l.ready, entry{Node: n}) }
+func (l *Local) Free(n alloc.Node) { l.ready.Push(garbage.HeaderOf(n, 0), n.Address()) }
 
 // TakeBacklog makes as much of the backlog ready as one call may free.
 func (l *Local) TakeBacklog() {
-	if room := l.Shared.WorkLimit - len(l.ready); room > 0 && !l.SkipFinalizers && !l.Finalizing {
-		l.ready = l.Shared.backlog.Take(l.ready, room)
+	if room := l.Shared.WorkLimit - l.ready.Len(); room > 0 && !l.SkipFinalizers && l.words.Own()&handshake.Finalizing == 0 {
+		l.Shared.backlog.Take(&l.ready, room)
 	}
 }
 

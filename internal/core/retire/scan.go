@@ -10,7 +10,7 @@ import (
 
 const (
 	// collectQuota is how many shared nodes a scan within a collection looks at, at least.
-	collectQuota = garbage.MaxRing
+	collectQuota = MaxKept
 	minPile      = 1024
 )
 
@@ -21,7 +21,11 @@ type Blame struct {
 	Guards interface{ Eras(yield func(uint64) bool) }
 }
 
-type blaming struct {
+type scanning struct {
+	suspects garbage.Batch // the nodes that a scan is to look at
+	spared   garbage.Batch // those that it has found held
+	// Guarded is for the caller of EndScanByAddress to fill.
+	Guarded Addresses
 	// Blamed is the blame of the last collection.
 	Blamed     []stall.Blame
 	collecting bool
@@ -51,9 +55,9 @@ func (l *Local) Collect(hook, lost func()) {
 	l.collecting = false
 }
 
-// StartScan takes the kept list and up to quota shared nodes. It reports where they start
-// in the ready list, and whether there are any. If so, EndScan must follow.
-func (l *Local) StartScan(quota int) (start int, found bool) {
+// StartScan takes the kept list and up to quota shared nodes, and reports whether there are
+// any. If so, EndScan must follow.
+func (l *Local) StartScan(quota int) bool {
 	if l.Thorough {
 		quota = math.MaxInt
 	} else if l.collecting {
@@ -62,27 +66,61 @@ func (l *Local) StartScan(quota int) (start int, found bool) {
 	if l.Shared.aside.Load() != nil {
 		l.reviewPiles()
 	}
-	start = len(l.ready)
-	l.ready = l.Shared.list.Take(l.kept.TakeAll(l.ready), quota)
-	return start, len(l.ready) > start
+	if l.Kept() > 0 {
+		s, before := l.Enter()
+		s.endRun()
+		s.pass(s.kept.MoveTo(&l.suspects, MaxKept))
+		l.Leave(before)
+	}
+	l.Shared.list.Take(&l.suspects, quota)
+	return l.suspects.Len() > 0
 }
 
-// EndScan shares the nodes that are held, and leaves the others ready.
-func (l *Local) EndScan(start int, held func(alloc.Node, uint64) bool) {
-	free, ready := start, l.ready
-	l.scratch, l.last = l.scratch[:0], Blame{}
-	for i := start; i < len(ready); i++ {
-		if e := &ready[i]; held(e.Node, e.Stamp) {
-			l.scratch = append(l.scratch, *e)
-		} else if free++; free <= i {
-			ready[free-1] = *e
+// EndScan shares the nodes that are held, and makes the others ready.
+func (l *Local) EndScan(held func(alloc.Node, uint64) bool) {
+	l.last = Blame{}
+	runs, nodes := l.suspects.View()
+	free := nodes[:0] // of the runs since the last that differs by more than its stamp
+	for i := range runs {
+		r := &runs[i]
+		for _, address := range nodes[:r.Len] {
+			if held(r.Node(address), r.Stamp) {
+				l.spared.Push(r.Header, address)
+			} else {
+				free = append(free, address)
+			}
+		}
+		nodes = nodes[r.Len:]
+		if len(free) > 0 && (i+1 == len(runs) || runs[i+1].Class != r.Class || runs[i+1].Tag != r.Tag) {
+			l.ready.Add(r.Header, free)
+			free = free[:0]
 		}
 	}
-	if len(l.scratch) >= minPile && l.last.Guards != nil {
+	l.suspects.Clear()
+	if l.spared.Len() >= minPile && l.last.Guards != nil {
 		l.setAside(held)
 	}
-	l.Shared.list.Add(l.scratch)
-	l.ready, l.scratch = ready[:free], reuse(l.scratch)
+	l.shareSpared()
+}
+
+// EndScanByAddress is EndScan for the nodes that are in Guarded, whose holders it blames.
+func (l *Local) EndScanByAddress() {
+	for l.suspects.Len() > 0 {
+		_, nodes := l.suspects.View()
+		l.suspects.MoveTo(&l.ready, l.Guarded.absent(nodes))
+		if runs, rest := l.suspects.View(); len(rest) > 0 {
+			token := uint64(rest[0]) ^ runs[0].Stamp<<40
+			l.Blame(Blame{Blame: stall.Blame{Suspect: l.Guarded.find(rest[0]).holder, Token: token}})
+			l.suspects.MoveTo(&l.spared, 1)
+		}
+	}
+	l.shareSpared()
+}
+
+func (l *Local) shareSpared() {
+	l.Shared.list.Add(&l.spared)
+	l.suspects.Shrink(maxBuffer)
+	l.spared.Shrink(maxBuffer)
 }
 
 // One era can hold back any number of nodes, and each scan would look at them all again.
@@ -90,8 +128,8 @@ func (l *Local) EndScan(start int, held func(alloc.Node, uint64) bool) {
 // only check that the era is still shown.
 type pile struct {
 	Blame
-	entries []entry
-	next    *pile
+	nodes garbage.Batch
+	next  *pile
 }
 
 func (s *Shared) putAside(p *pile) {
@@ -100,20 +138,22 @@ func (s *Shared) putAside(p *pile) {
 	}
 }
 
-// setAside leaves the held entries in l.scratch that make no large pile.
+// setAside leaves the spared nodes where they are that make no large pile.
 func (l *Local) setAside(held func(alloc.Node, uint64) bool) {
-	byBlame := map[Blame][]entry{}
-	for _, e := range l.scratch {
+	piles := map[Blame]*pile{}
+	for ; l.spared.Len() > 0; l.spared.Drop(1) {
+		runs, nodes := l.spared.View()
 		l.last = Blame{}
-		held(e.Node, e.Stamp)
-		byBlame[l.last] = append(byBlame[l.last], e)
+		if held(runs[0].Node(nodes[0]), runs[0].Stamp); piles[l.last] == nil {
+			piles[l.last] = &pile{Blame: l.last}
+		}
+		piles[l.last].nodes.Push(runs[0].Header, nodes[0])
 	}
-	l.scratch = l.scratch[:0]
-	for b, entries := range byBlame {
-		if b.Guards != nil && len(entries) >= minPile {
-			l.Shared.putAside(&pile{Blame: b, entries: entries})
+	for _, p := range piles {
+		if p.Guards != nil && p.nodes.Len() >= minPile {
+			l.Shared.putAside(p)
 		} else {
-			l.scratch = append(l.scratch, entries...)
+			p.nodes.MoveTo(&l.spared, math.MaxInt)
 		}
 	}
 }
@@ -130,7 +170,7 @@ func (l *Local) reviewPiles() {
 			l.Blame(p.Blame)
 			l.Shared.putAside(p)
 		} else {
-			l.Shared.list.Add(p.entries)
+			l.Shared.list.Add(&p.nodes)
 		}
 	}
 }

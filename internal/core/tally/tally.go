@@ -1,11 +1,10 @@
-// Package tally counts a domain's nodes. Each member has counts that only its holder
-// writes, and a sum goes through all members. Every count of nodes only grows, and a
+// Package tally counts a domain's nodes. Each member has counts that one goroutine
+// writes at a time, and a sum goes through all members. Every count of nodes only grows, and a
 // node is counted as retired before it is counted as freed.
 package tally
 
 import (
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/core/roster"
 )
 
 // Tag says how a retired node is counted: by its weight, and in which of two generations.
@@ -21,24 +20,45 @@ func (t Tag) Weight() uint64 { return uint64(t >> 1) }
 func (t Tag) Generation() uint64 { return uint64(t & 1) }
 
 // Counts are a member's share of the totals.
+//
+// A node that joins the member's open run only adds to retired, which is also its place in
+// the run. Its generation and its weight are counted when the run ends. Until then a sum
+// takes them from the run's tag.
 type Counts struct {
-	allocated      atomicx.Uint64
-	retired, freed [2]atomicx.Uint64 // by generation
-	bytes          atomicx.Uint64    // weight retired less weight freed
+	retired       atomicx.Uint64
+	run           atomicx.Uint64    // the Tag of the open run, or of the last
+	tagged, freed [2]atomicx.Uint64 // by generation
+	bytes         atomicx.Uint64    // weight tagged less weight freed
+	atOnce        atomicx.Uint64    // nodes freed by their retire, which no other count has
 }
 
-// Allocated counts a new node.
-func (c *Counts) Allocated() { c.allocated.StoreRelease(c.allocated.Own() + 1) }
+// Retired returns how many nodes have been pending. Anyone may call it.
+func (c *Counts) Retired() uint64 { return c.retired.Load() }
 
-// Retired counts a retired node. The store is a fence if asked, and the caller then
-// wakes the timer; package maintain has the other side.
-func (c *Counts) Retired(t Tag, fenced bool) {
-	c.bytes.StoreRelease(c.bytes.Own() + uint64(t>>1))
-	c.retired[t&1].StoreFenced(c.retired[t&1].Own()+1, fenced)
+// Position is Retired for whoever writes the counts.
+func (c *Counts) Position() uint64 { return c.retired.Own() }
+
+// BeginRun says how the nodes count that Extend adds from now on.
+func (c *Counts) BeginRun(t Tag) { c.run.StoreRelease(uint64(t)) }
+
+// Extend counts a node of the open run.
+func (c *Counts) Extend() { c.retired.StoreRelease(c.retired.Own() + 1) }
+
+// EndRun completes the count of a run of so many nodes.
+func (c *Counts) EndRun(t Tag, nodes uint64) {
+	c.bytes.StoreRelease(c.bytes.Own() + nodes*t.Weight())
+	c.tagged[t&1].StoreRelease(c.tagged[t&1].Own() + nodes)
 }
 
-// RetiredInAll returns how many nodes the member has retired.
-func (c *Counts) RetiredInAll() uint64 { return c.retired[0].Own() + c.retired[1].Own() }
+// Add counts one retired node while no run is open. The store is a fence if asked, and the
+// caller then wakes the timer; package maintain has the other side.
+func (c *Counts) Add(t Tag, fenced bool) {
+	c.EndRun(t, 1)
+	c.retired.StoreFenced(c.retired.Own()+1, fenced)
+}
+
+// AddAtOnce counts a node that was retired and freed in one step.
+func (c *Counts) AddAtOnce() { c.atOnce.StoreRelease(c.atOnce.Own() + 1) }
 
 // Book is what a domain counts beyond its members' Counts.
 type Book struct {
@@ -58,28 +78,22 @@ func (b *Book) Freed(c *Counts, generation, nodes, bytes uint64) {
 	c.freed[generation&1].StoreRelease(c.freed[generation&1].Own() + nodes)
 }
 
-// Depart takes over the counts of a dropped member. Like Abandon and Sum, it needs the
-// domain's lock.
-func (b *Book) Depart(c *Counts) {
-	b.departed.addFreed(c)
-	b.departed.addRest(c)
+// Depart takes over counts that nobody writes any more, with the number of nodes that their
+// member has allocated. Like Abandon and Sum, it needs the domain's lock.
+func (b *Book) Depart(c *Counts, allocated uint64) {
+	b.departed.AddFreed(c)
+	b.departed.AddRetired(c, allocated)
 }
 
 // Abandon takes nodes that will never be retired off the count of live ones.
 func (b *Book) Abandon(nodes int64) { b.departed.allocated -= uint64(nodes) }
 
-// Sum adds up all counts. It reads every count of freed nodes before any count of
-// retired ones. So if the two sums are equal, nothing was pending at the moment between
-// the two passes.
-func (b *Book) Sum(r *roster.Roster, countsOf func(*roster.Entry) *Counts) Totals {
+// Sum starts a sum of all counts. The caller goes through the members twice, first with
+// AddFreed and then with AddRetired. So if the sums of freed and of retired nodes are equal,
+// nothing was pending at the moment between the two passes.
+func (b *Book) Sum() Totals {
 	t := b.departed
 	t.generation = b.generation.Load()
-	for e := range r.All {
-		t.addFreed(countsOf(e))
-	}
-	for e := range r.All {
-		t.addRest(countsOf(e))
-	}
 	return t
 }
 
@@ -89,16 +103,25 @@ type Totals struct {
 	retired, freed               [2]uint64
 }
 
-func (t *Totals) addFreed(c *Counts) {
-	t.freed[0] += c.freed[0].Load()
+// AddFreed is the first pass of a sum.
+func (t *Totals) AddFreed(c *Counts) {
+	atOnce := c.atOnce.Load()
+	t.retired[0] += atOnce
+	t.freed[0] += atOnce + c.freed[0].Load()
 	t.freed[1] += c.freed[1].Load()
 }
 
-func (t *Totals) addRest(c *Counts) {
-	t.retired[0] += c.retired[0].Load()
-	t.retired[1] += c.retired[1].Load()
-	t.allocated += c.allocated.Load()
-	t.bytes += c.bytes.Load()
+// AddRetired is the second. It reads the run's tag first. If that is a later run's, then the
+// nodes that were in the open run when the call began are tagged by now.
+func (t *Totals) AddRetired(c *Counts, allocated uint64) {
+	t.allocated += allocated
+	run, retired := Tag(c.run.Load()), c.retired.Load()
+	tagged := [2]uint64{c.tagged[0].Load(), c.tagged[1].Load()}
+	open := uint64(max(0, int64(retired-tagged[0]-tagged[1])))
+	tagged[run.Generation()] += open
+	t.retired[0] += tagged[0]
+	t.retired[1] += tagged[1]
+	t.bytes += c.bytes.Load() + open*run.Weight()
 }
 
 func (t Totals) pendingIn(generation int) int64 {

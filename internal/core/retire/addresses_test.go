@@ -1,23 +1,23 @@
-package hazard
+package retire
 
 import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/core/stall"
 )
 
-func TestSetFindsWhatWasAddedAndNothingElse(t *testing.T) {
+func TestAddressesFindWhatWasAddedAndNothingElse(t *testing.T) {
 	// Nodes lie at a fixed stride, which a poor hash would pile up.
 	for _, stride := range []uintptr{8, 64, 4096} {
-		var s set
-		s.clear()
-		first, second := new(reclaim.Member), new(reclaim.Member)
+		var s Addresses
+		s.Clear()
+		first, second := new(stall.Suspect), new(stall.Suspect)
 		const count = 1000
 		for i := range uintptr(count) {
-			s.add((2*i+1)*stride, first)
-			s.add((2*i+1)*stride, second)
+			s.Add((2*i+1)*stride, first)
+			s.Add((2*i+1)*stride, second)
 			require.LessOrEqual(t, 4*s.len, len(s.cells), "at most a quarter full")
 		}
 		require.Equal(t, count, s.len)
@@ -28,18 +28,18 @@ func TestSetFindsWhatWasAddedAndNothingElse(t *testing.T) {
 	}
 }
 
-func TestSetForgetsAndShrinksAfterABurst(t *testing.T) {
-	var s set
-	s.clear()
-	holder := new(reclaim.Member)
+func TestAddressesForgetAndShrinkAfterABurst(t *testing.T) {
+	var s Addresses
+	s.Clear()
+	holder := new(stall.Suspect)
 	for i := range uintptr(10000) {
-		s.add(8*(i+1), holder)
+		s.Add(8*(i+1), holder)
 	}
 	size := len(s.cells)
 
-	s.clear()
+	s.Clear()
 	require.Zero(t, *s.find(8))
 	require.Equal(t, size, len(s.cells), "the next scan may need as much")
-	s.clear()
+	s.Clear()
 	require.Equal(t, minCells, len(s.cells))
 }

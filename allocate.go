@@ -1,0 +1,114 @@
+package reclaim
+
+import (
+	"errors"
+
+	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/core/handshake"
+	"github.com/reclaim/reclaim/internal/core/member"
+	"github.com/reclaim/reclaim/internal/core/retire"
+	"github.com/reclaim/reclaim/internal/memory/slab"
+)
+
+// This file allocates a node of any type. The member announces that it is working, and only
+// then checks that the arena is open. It goes on working until the node is zeroed and born, so
+// the arena's memory stays for that long.
+
+// ErrLimit is returned by [Arena.TryNew], and is the panic of [Arena.New], when
+// the arena is at the limit that [WithMaxNodes] or [WithMaxBytes] set.
+var ErrLimit = errors.New("reclaim: arena is at its limit")
+
+// enter starts the member's work in an arena that it may use, and otherwise panics.
+func (m *Member) enter(a *arena) *retire.Stock {
+	s, _ := m.core.Retired.Enter()
+	if !m.core.MayUse(&a.Arena) {
+		m.leave()
+		panic(member.ClosedArena)
+	}
+	return s
+}
+
+// leave ends that work. After a panic it is left to the next call, or to the handle's release.
+func (m *Member) leave() { m.core.Words.StoreRelease(m.core.Words.Own() &^ handshake.Working) }
+
+// mayWork reports whether m, which is anything that a user passes for a handle, is held and
+// the arena open. That is all that a fast path asks before it stores Working: a stock has only
+// classes of its own domain, and none of an arena whose memory may go back.
+func (m *Member) mayWork(a *alloc.Arena) bool {
+	return m != nil && m.core.Words.Own()&a.Key.LoadLight()&handshake.Held != 0
+}
+
+// born ends the allocation of a node that has been zeroed, and returns its address.
+func (m *Member) born(a *arena, address uintptr) uintptr {
+	if checked {
+		a.Census.Born(address)
+	}
+	if a.clock != nil {
+		slab.Header(address, alloc.SchemeWord).Init(a.clock.Load())
+	}
+	m.leave()
+	m.core.Quiesce()
+	return address
+}
+
+const (
+	// A reader that holds garbage back gets this many chances to move on.
+	roundsForReaders = 8
+	// Slots that another goroutine has in hand get more: about 10 ms.
+	roundsForSweepers = 25
+)
+
+// allocate is the slow way to a slot. If it returns one, the member is working.
+func (m *Member) allocate(a *arena, class *alloc.Class) (uintptr, error) {
+	if m != nil && m.core.Is(handshake.Held) {
+		m.leave() // after a fast path
+	}
+	m.inner().MustServe(&a.Arena)
+	if address, err := m.take(a, class); address != 0 || err != nil {
+		return address, err
+	}
+	d, l := (*parts)(m.domain), &m.core.Retired
+	for waiter := (atomicx.Waiter{}); ; waiter.Wait() {
+		before := d.Totals()
+		if before.Pending() > 0 {
+			m.gather()
+			m.collect()
+			l.TakeBacklog()
+			l.Finish()
+		}
+		if address, err := m.take(a, class); address != 0 || err != nil {
+			return address, err
+		}
+		address, sure, err := m.takeAtLimit(a, class)
+		if address != 0 || err != nil {
+			return address, err
+		}
+		// If all that is retired by now was free before the attempt, then the attempt
+		// met only live nodes. One count would not show that: garbage comes and goes.
+		allLive := sure && d.Totals().Retired() == before.Freed()
+		blocked := len(l.Blamed) > 0 && d.retired.Collectors.Load() == 0
+		round := waiter.Rounds()
+		if allLive || m.core.Is(handshake.Finalizing) || round >= roundsForSweepers || blocked && round >= roundsForReaders {
+			return 0, ErrLimit
+		}
+	}
+}
+
+func (m *Member) take(a *arena, class *alloc.Class) (address uintptr, err error) {
+	if address, err = m.enter(a).Caches.Take(class); address == 0 {
+		m.leave()
+	}
+	return address, err
+}
+
+func (m *Member) takeAtLimit(a *arena, class *alloc.Class) (address uintptr, sure bool, err error) {
+	m.domain.mu.Lock()
+	defer m.domain.mu.Unlock()
+	if address, sure, err = class.TakeAtLimit(); address != 0 {
+		s, _ := m.core.Retired.Enter()
+		s.Caches.CountUncached()
+		m.enter(a)
+	}
+	return address, sure, err
+}

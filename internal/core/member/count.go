@@ -1,0 +1,121 @@
+package member
+
+import (
+	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/base/inline"
+	"github.com/reclaim/reclaim/internal/core/alloc"
+	hs "github.com/reclaim/reclaim/internal/core/handshake"
+	"github.com/reclaim/reclaim/internal/memory/slab"
+)
+
+// Under ByCall a guard may write to the header of a node that it has only seen in a link, which
+// is a probe. If the scheme asks the core to count, that header is a count of guards above the
+// retired flag. A retire sets the flag if the count is not 0, and whoever clears it frees the
+// node. The top bits count how often it was set, which tells one stall from the next.
+const (
+	retiredFlag = 1
+	oneGuard    = 2
+	oneLife     = 1 << 40
+	guardBits   = oneLife - oneGuard
+)
+
+func countOf(node uintptr) *atomicx.Uint64 { return slab.Header(node, alloc.SchemeWord) }
+
+// probe is Protect under ByCall.
+//
+// It looks before it protects, since the caller's pointer may be of any age. It counts in
+// before it reads the link again. If a retire's load comes after that, it sees the count. If it
+// comes before, the node was unlinked already, and the caller will not use it.
+func (r *Record) probe(link *atomicx.Uint64, word uint64) (ok bool) {
+	m, address := r.Member, slab.AddressOf(word)
+	if address == 0 && r.shown.Own() == nothing {
+		return link.Load() == word
+	}
+	m.Words.StoreFenced(m.Words.Own()|hs.Probing, m.Words.Fenced)
+	if link.Load() != word {
+		// The link has moved on.
+	} else if doomed := m.roster.doomed.Load(); doomed != nil && (*doomed)(address) {
+		// A link that leads to a doomed slot lies in a removed node. The caller will find that
+		// out, and needs no protection.
+		r.move(0)
+		ok = link.Load() == word && m.roster.doomed.Load() == doomed
+	} else {
+		r.move(address)
+		ok = link.Load() == word
+	}
+	m.clear(hs.Probing)
+	return ok
+}
+
+// uncount takes the record off the node that it shows.
+func (r *Record) uncount() {
+	inline.Outer(func() {
+		r.Member.set(hs.Probing) // whoever finds the record empty sees this
+		r.move(0)
+		r.Member.clear(hs.Probing)
+	})
+}
+
+// move takes the record from the node that it shows to another. Either may be nil.
+func (r *Record) move(to uintptr) {
+	inline.Body(func() {
+		m, from := r.Member, uintptr(r.shown.Own()&^nothing) // a node with a header is aligned
+		if from == to {
+			return
+		}
+		r.shown.StoreRelease(max(nothing, uint64(to)))
+		if !m.hooks.Counts {
+			m.hooks.Protect(alloc.NodeAt(to), alloc.NodeAt(from))
+			return
+		}
+		if to != 0 {
+			CountIn(to)
+		}
+		if from != 0 {
+			m.CountOut(from)
+		}
+	})
+}
+
+// CountIn counts a guard of a node.
+func CountIn(node uintptr) { countOf(node).Add(oneGuard) }
+
+// CountOut takes that back.
+func (m *Member) CountOut(node uintptr) {
+	if left := countOf(node).Sub(oneGuard); left%oneLife == retiredFlag {
+		m.claimNode(node, left)
+	}
+}
+
+// claimNode tests the count and takes the flag in one step. That is Michael and Scott's
+// correction: apart, a late reader could free the node a second time. If one has counted in
+// meanwhile, the claim passes to it.
+func (m *Member) claimNode(node uintptr, unguarded uint64) {
+	if countOf(node).CompareAndSwap(unguarded, unguarded-retiredFlag) {
+		m.Retired.Free(alloc.NodeAt(node).Unstash())
+	}
+}
+
+// Uncounted reports whether no guard holds an unlinked node. Then none will.
+func Uncounted(node uintptr) bool { return countOf(node).Load()&guardBits == 0 }
+
+// RetireCounted frees a pending node, or leaves that to its last guard.
+func (m *Member) RetireCounted(n alloc.Node) {
+	for count := countOf(n.Address()); ; {
+		old := count.Load()
+		if old&guardBits == 0 {
+			m.Retired.Free(n)
+			return
+		}
+		if n.Stash(); count.CompareAndSwap(old, old+oneLife|retiredFlag) {
+			return
+		}
+	}
+}
+
+// Waiting reports whether a node is retired and waits for its guards. The token
+// tells this wait from others.
+func Waiting(node uintptr) (token uint64, waits bool) {
+	count := countOf(node).Load()
+	return uint64(node) ^ count&^guardBits, count&retiredFlag != 0
+}
