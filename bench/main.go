@@ -3,6 +3,7 @@
 //
 //	go run . -preset quick
 //	go run . -run xenium -schemes stampit -workloads queue -duration 1s -cpuprofile cpu.prof
+//	go run . -run instructions -schemes stampit,hazard
 //
 // It prints each target beside what it measured, and writes to the folder out:
 // results.txt for benchstat, summary.md, and SVG plots. A missed target is no error.
@@ -36,6 +37,7 @@ var experiments = []experiment{
 	{"ordered", (*suite).ordered},
 	{"threads", (*suite).threads},
 	{"stalled", (*suite).stalled},
+	{"instructions", (*suite).instructions},
 	{"simulation", (*suite).simulation},
 }
 

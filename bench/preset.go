@@ -36,6 +36,8 @@ type preset struct {
 	cacheTenfold []string
 
 	simulatedThreads, simulatedOperations int
+
+	counted countPlan
 }
 
 var presets = map[string]preset{
@@ -45,6 +47,7 @@ var presets = map[string]preset{
 		entries: 100_000, serve: 50 * time.Millisecond, collections: 1, syncMap: true,
 		cacheBytes: 4 << 20, cacheTiming: 5 * time.Millisecond, cacheRounds: 1, cacheTenfold: []string{"hazard", "fastcache"},
 		simulatedThreads: 8, simulatedOperations: 1000,
+		counted: countPlan{schemes: 1, operations: 2, short: 10, long: 500},
 	},
 	"quick": {
 		duration: 35 * time.Millisecond, rounds: 3, goroutines: counts(1, 2, runtime.GOMAXPROCS(0), crowd()), peerThreads: []int{1, 2},
@@ -52,6 +55,7 @@ var presets = map[string]preset{
 		entries: 8_000_000, serve: 2 * time.Second, collections: 4,
 		cacheBytes: 256 << 20, cacheTiming: 500 * time.Millisecond, cacheRounds: 9, cacheTenfold: []string{"hazard", "fastcache"},
 		simulatedThreads: 512, simulatedOperations: 25_000,
+		counted: countPlan{short: 500, long: 2500},
 	},
 	"full": {
 		duration: 8 * time.Second, rounds: 30, goroutines: doublings(4 * crowd()), peerThreads: []int{1, 2},
@@ -59,6 +63,7 @@ var presets = map[string]preset{
 		entries: 8_000_000, serve: 8 * time.Second, collections: 10, syncMap: true,
 		cacheBytes: 256 << 20, cacheTiming: 8 * time.Second, cacheRounds: 30, cacheTenfold: cacheContenders,
 		simulatedThreads: 512, simulatedOperations: 2_000_000,
+		counted: countPlan{short: 1000, long: 6000},
 	},
 }
 

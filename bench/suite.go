@@ -27,7 +27,7 @@ type suite struct {
 // runAll saves after each experiment, so that a long run can be cut short.
 func (s *suite) runAll() error {
 	for i, e := range s.experiments {
-		s.label = fmt.Sprintf("[%d/%d] %-11s", i+1, len(s.experiments), e.name)
+		s.label = fmt.Sprintf("[%d/%d] %-12s", i+1, len(s.experiments), e.name)
 		start := time.Now()
 		if err := errors.Join(e.run(s), s.report.Save(s.out)); err != nil {
 			return fmt.Errorf("%s: %w", e.name, err)
