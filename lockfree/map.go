@@ -88,6 +88,7 @@ func (m *Map[K, V]) Store(key K, value V) {
 	// With no limit the guard may come first, and nothing can panic before its release.
 	g, h := m.nodes.BorrowGuard()
 	fresh, refusal := m.nodes.TryNew(h)
+	// This is replace for as long as it needs no call.
 	if n := old.WithMark(0); refusal == nil && !n.IsNil() && g.AcquireIfCheap(at.Cell, old) {
 		if n.Get().key == key {
 			m.fill(fresh, key, &value)
@@ -98,7 +99,10 @@ func (m *Map[K, V]) Store(key K, value V) {
 			}
 		}
 	}
-	at.KeepAlive()
+	if refusal == nil && m.replace(g, at, old, fresh, key, &value) {
+		g.ReleaseHandle()
+		return
+	}
 	m.On(h).storeAndRelease(attempt[K, V]{fresh: fresh, refusal: refusal, guard: g}, hash, key, &value)
 }
 

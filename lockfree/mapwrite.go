@@ -22,16 +22,28 @@ func (v MapView[K, V]) store(key K, value *V) error {
 	at, old, _ := m.table.Glance(hash)
 	fresh, refusal := m.nodes.TryNew(v.handle)
 	g := m.nodes.Guard(v.handle)
-	if refusal == nil && m.weight == nil && !old.IsNil() && g.AcquireIfEqual(at.Cell, old) && old.Get().key == key {
-		m.fill(fresh, key, value)
-		if at.Replace(old, fresh) {
-			g.RetireDeferred()
-			g.Release()
-			return nil
-		}
+	if refusal == nil && m.weight == nil && m.replace(g, at, old, fresh, key, value) {
+		g.Release()
+		return nil
 	}
-	at.KeepAlive()
 	return v.storeSlowly(attempt[K, V]{fresh: fresh, refusal: refusal, guard: g}, hash, key, value)
+}
+
+// replace makes fresh the entry of key, if that is old in the place of a glance, and retires
+// old. It runs no finalizer, and so does not weigh.
+func (m *Map[K, V]) replace(
+	g reclaim.GuardPtr[entry[K, V]], at hashtable.Place[entry[K, V]], old, fresh reclaim.MarkedPtr[entry[K, V]], key K, value *V,
+) bool {
+	if old.IsNil() || !g.AcquireIfEqual(at.Cell, old) || old.Get().key != key {
+		at.KeepAlive()
+		return false
+	}
+	m.fill(fresh, key, value)
+	if !at.Replace(old, fresh) {
+		return false
+	}
+	g.RetireDeferred()
+	return true
 }
 
 // storeSlowly is the rest of a store, which uses the attempt up.

@@ -3,10 +3,13 @@ package stampit
 import (
 	"testing"
 	"testing/synctest"
+	"unsafe"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/core/handshake"
+	"github.com/reclaim/reclaim/internal/core/member"
 )
 
 func TestWithoutLeasesNoRateEarnsALease(t *testing.T) {
@@ -33,12 +36,14 @@ func TestLeaseThatIsTakenAsItsGuardClosesFreesNothingEarly(t *testing.T) {
 		g := nodes.Guard(lessee)
 		region := reader.Enter()
 
-		// The guard has lowered its flag, and not yet checked the lease, when the writer recalls.
-		word := members[0].Word()
-		require.NotZero(t, word.Load()&inside)
-		word.Store(word.Load() &^ inside)
+		// The guard has closed, and not yet looked for a recall, when the writer recalls.
+		words := &(*member.Member)(unsafe.Pointer(members[0])).Words
+		state := words.Own()
+		require.NotZero(t, state&handshake.Guarded)
+		words.Store(state &^ handshake.Guarded)
 		nodes.Retire(writer, nodes.New(writer))
 		writer.Release()
+		words.Store(state)
 		g.Release()
 		require.EqualValues(t, 1, d.Stats().Pending)
 

@@ -8,5 +8,10 @@ package inline
 // a copy of f at each use. If a compiler does otherwise, the code is only slower.
 func Body(f func()) { f() }
 
-// Outer is Body for a function that calls another such. The compiler does not inline Body into itself.
+// The compiler inlines no function into itself, so such functions nest only under other names.
+
+// Outer is Body for a function that calls one with a Body.
 func Outer(f func()) { f() }
+
+// Part is Body for a function that is called from a Body.
+func Part(f func()) { f() }

@@ -129,7 +129,10 @@ func (b *Batch) MoveTo(dst *Batch, most int) int {
 	for ; n+runs[whole].Len <= most; whole++ {
 		n += runs[whole].Len
 	}
-	if b.moveRuns(dst, whole, n); n < most {
+	if whole > 0 {
+		b.moveRuns(dst, whole, n)
+	}
+	if n < most {
 		dst.Add(runs[whole].Header, nodes[n:most])
 		b.Drop(most - n)
 	}
@@ -148,6 +151,23 @@ func (b *Batch) MoveUpTo(dst *Batch, limit uint64) (n int) {
 		b.moveRuns(dst, whole, n)
 	}
 	return n
+}
+
+// MoveUntil moves the nodes to dst that come before the first of which stop is true.
+func (b *Batch) MoveUntil(dst *Batch, stop func(n alloc.Node, stamp uint64) bool) {
+	runs, nodes := b.View()
+	r, end := &runs[0], runs[0].Len
+	for i, next := 0, 1; i < len(nodes); i++ {
+		if i == end {
+			r, next = &runs[next], next+1
+			end += r.Len
+		}
+		if stop(r.Node(nodes[i]), r.Stamp) {
+			b.MoveTo(dst, i)
+			return
+		}
+	}
+	b.MoveTo(dst, len(nodes))
 }
 
 // Compact reuses the space of the nodes that are gone, once they are the greater part. It is

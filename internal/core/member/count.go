@@ -26,25 +26,45 @@ func countOf(node uintptr) *atomicx.Uint64 { return slab.Header(node, alloc.Sche
 // It looks before it protects, since the caller's pointer may be of any age. It counts in
 // before it reads the link again. If a retire's load comes after that, it sees the count. If it
 // comes before, the node was unlinked already, and the caller will not use it.
-func (r *Record) probe(link *atomicx.Uint64, word uint64) (ok bool) {
-	m, address := r.Member, slab.AddressOf(word)
-	if address == 0 && r.shown.Own() == nothing {
-		return link.Load() == word
-	}
-	m.Words.StoreFenced(m.Words.Own()|hs.Probing, m.Words.Fenced)
+func (r *Record) probe(link *atomicx.Uint64, word uint64) bool {
+	m := r.Member
+	state := m.Words.Own()
+	m.Words.StoreFenced(state|hs.Probing, m.Words.Fenced)
 	if link.Load() != word {
-		// The link has moved on.
-	} else if doomed := m.roster.doomed.Load(); doomed != nil && (*doomed)(address) {
-		// A link that leads to a doomed slot lies in a removed node. The caller will find that
-		// out, and needs no protection.
-		r.move(0)
-		ok = link.Load() == word && m.roster.doomed.Load() == doomed
-	} else {
-		r.move(address)
-		ok = link.Load() == word
+		return r.endProbe(false)
 	}
-	m.clear(hs.Probing)
-	return ok
+	if m.roster.doomed.Load() != nil {
+		return r.probeAmongDoomed(link, word)
+	}
+	if r.move(slab.AddressOf(word)) {
+		return r.endProbe(link.Load() == word)
+	}
+	if link.Load() != word {
+		return r.endProbe(false)
+	}
+	m.Words.StoreRelease(state)
+	return true
+}
+
+// A link that leads to a doomed slot lies in a removed node. The caller will find that out, and
+// needs no protection.
+func (r *Record) probeAmongDoomed(link *atomicx.Uint64, word uint64) bool {
+	roster, address := r.Member.roster, slab.AddressOf(word)
+	if doomed := roster.doomed.Load(); doomed != nil && (*doomed)(address) {
+		r.move(0)
+		return r.endProbe(link.Load() == word && roster.doomed.Load() == doomed)
+	}
+	r.move(address)
+	return r.endProbe(link.Load() == word)
+}
+
+func (r *Record) endProbe(protected bool) bool {
+	r.Member.clear(hs.Probing)
+	if !protected {
+		r.Reset()
+	}
+	r.Member.Retired.Finish()
+	return protected
 }
 
 // uncount takes the record off the node that it shows.
@@ -56,8 +76,9 @@ func (r *Record) uncount() {
 	})
 }
 
-// move takes the record from the node that it shows to another. Either may be nil.
-func (r *Record) move(to uintptr) {
+// move takes the record from the node that it shows to another. Either may be nil. It reports
+// whether that may have made a node ready.
+func (r *Record) move(to uintptr) (freed bool) {
 	inline.Body(func() {
 		m, from := r.Member, uintptr(r.shown.Own()&^nothing) // a node with a header is aligned
 		if from == to {
@@ -66,25 +87,31 @@ func (r *Record) move(to uintptr) {
 		r.shown.StoreRelease(max(nothing, uint64(to)))
 		if !m.hooks.Counts {
 			m.hooks.Protect(alloc.NodeAt(to), alloc.NodeAt(from))
+			freed = true
 			return
 		}
 		if to != 0 {
 			CountIn(to)
 		}
 		if from != 0 {
-			m.CountOut(from)
+			freed = m.CountOut(from)
 		}
 	})
+	return
 }
 
 // CountIn counts a guard of a node.
 func CountIn(node uintptr) { countOf(node).Add(oneGuard) }
 
-// CountOut takes that back.
-func (m *Member) CountOut(node uintptr) {
-	if left := countOf(node).Sub(oneGuard); left%oneLife == retiredFlag {
-		m.claimNode(node, left)
-	}
+// CountOut takes that back, and reports whether the node was waiting for it.
+func (m *Member) CountOut(node uintptr) (last bool) {
+	inline.Part(func() {
+		if left := countOf(node).Sub(oneGuard); left%oneLife == retiredFlag {
+			m.claimNode(node, left)
+			last = true
+		}
+	})
+	return
 }
 
 // claimNode tests the count and takes the flag in one step. That is Michael and Scott's

@@ -11,7 +11,7 @@ import (
 // A guard opens by the fast path if the member's state is the arena's key, in these bits. That
 // one comparison says that the member has no guard, and had its last one in this arena,
 // which is therefore of its domain, and open.
-const likeKey = hs.Arena | hs.Guarded
+const likeKey = hs.Arena | hs.Guarded | hs.Dropped
 
 // Guard opens the guards of the flags, FirstGuard or AtHome, on anything that a user passes for
 // a handle. The second record is of use only for AtHome.
@@ -23,13 +23,13 @@ func (m *Member) Guard(a *alloc.Arena, flags hs.State) (first, second *Record) {
 			return
 		}
 		m.openAtHome(m.Words.Own()|flags, flags)
-		if m.Words.Attention.IsSet() {
-			m = m.beginAtHome()
-		}
+		first, second = &m.home[0].Record, &m.home[1].Record
 		if ledger.Enabled {
 			m.notePin()
 		}
-		first, second = &m.home[0].Record, &m.home[1].Record
+		if m.Words.Attention.IsSet() {
+			m.beginAtHome()
+		}
 	})
 	return
 }
@@ -87,8 +87,8 @@ func (m *Member) callPin() {
 	fire(m.hooks.FirstGuard)
 }
 
-// beginAtHome is the slow half of Guard, which has found the arena open. It returns m.
-func (m *Member) beginAtHome() *Member {
+// beginAtHome is the slow half of Guard, which has found the arena open.
+func (m *Member) beginAtHome() {
 	switch wanted := m.Words.Look(); wanted {
 	case 0:
 	case hs.Hooked:
@@ -98,7 +98,6 @@ func (m *Member) beginAtHome() *Member {
 	default:
 		m.beginAndCheck(wanted)
 	}
-	return m
 }
 
 // beginAndCheck is begin, and then looks at the arena. A guard that is refused has been opened

@@ -129,6 +129,8 @@ func Acquire(r *Record, link *atomicx.Uint64, slowly func(*Record, *atomicx.Uint
 }
 
 // AcquireSlowly is the slow path of Acquire, which has set the target unless r is nil.
+//
+//go:noinline
 func AcquireSlowly(r *Record, link *atomicx.Uint64) uint64 {
 	for {
 		if word := r.Opened().Target.Own(); r.protect(link, word) {
@@ -151,6 +153,8 @@ func AcquireIfEqual(r *Record, link *atomicx.Uint64, word uint64, slowly func(*R
 
 // Protect is the slow path of AcquireIfEqual. It shows what r.Target needs, and reports
 // whether link still held that then. If not, it leaves the guard empty.
+//
+//go:noinline
 func (r *Record) Protect(link *atomicx.Uint64) bool { return r.protect(link, r.Opened().Target.Own()) }
 
 func (r *Record) protect(link *atomicx.Uint64, word uint64) (ok bool) {
@@ -160,6 +164,7 @@ func (r *Record) protect(link *atomicx.Uint64, word uint64) (ok bool) {
 		case r.Unused(): // Reset panics
 		case m.mode == ByCall:
 			ok = r.probe(link, word)
+			return
 		case link.Load() != word:
 		case r.enough == &fixed.nothing:
 			ok = true
@@ -171,9 +176,6 @@ func (r *Record) protect(link *atomicx.Uint64, word uint64) (ok bool) {
 		}
 		if !ok {
 			r.Reset()
-		}
-		if m.mode == ByCall {
-			m.Retired.Finish()
 		}
 	})
 	return

@@ -20,6 +20,8 @@ type seat struct {
 // nobody is in the seats that have no member, and is never parked.
 var nobody Member
 
+func init() { nobody.Words.Init(hs.Dropped, false) }
+
 func newSeats() Seats {
 	seats := make(Seats, atomicx.Processors())
 	for i := range seats {

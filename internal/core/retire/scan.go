@@ -79,24 +79,11 @@ func (l *Local) StartScan(quota int) bool {
 // EndScan shares the nodes that are held, and makes the others ready.
 func (l *Local) EndScan(held func(alloc.Node, uint64) bool) {
 	l.last = Blame{}
-	runs, nodes := l.suspects.View()
-	free := nodes[:0] // of the runs since the last that differs by more than its stamp
-	for i := range runs {
-		r := &runs[i]
-		for _, address := range nodes[:r.Len] {
-			if held(r.Node(address), r.Stamp) {
-				l.spared.Push(r.Header, address)
-			} else {
-				free = append(free, address)
-			}
-		}
-		nodes = nodes[r.Len:]
-		if len(free) > 0 && (i+1 == len(runs) || runs[i+1].Class != r.Class || runs[i+1].Tag != r.Tag) {
-			l.ready.Add(r.Header, free)
-			free = free[:0]
+	for l.suspects.Len() > 0 {
+		if l.suspects.MoveUntil(&l.ready, held); l.suspects.Len() > 0 {
+			l.suspects.MoveTo(&l.spared, 1)
 		}
 	}
-	l.suspects.Clear()
 	if l.spared.Len() >= minPile && l.last.Guards != nil {
 		l.setAside(held)
 	}
