@@ -142,15 +142,15 @@ func (t *thread) retire(n reclaim.Node) {
 	}
 	room := t.sweepAbove - t.member.Kept()
 	if t.older <= 0 {
-		room = longRun // our own stamp holds back all the rest
+		room = longRun * min(t.sweepAbove-1, longRun) // our own stamp holds back all the rest
 	} else if room < 0 {
 		room = t.sweepAbove - 1 // a reader is in the way, so try again after as many more
 	}
 	t.member.KeepNext(room, &t.pool.at(head).stamp)
 }
 
-// longRun is how many retires skip the hook while nothing can come of it.
-const longRun = 1024
+// longRun is how many times more retires skip the hook while nothing can come of it.
+const longRun = 32
 
 func (t *thread) leave() {
 	m, leased := t.member, t.lease != 0

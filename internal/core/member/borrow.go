@@ -87,12 +87,14 @@ func (m *Member) Release() {
 	})
 }
 
-// park is the holder's last access to the member.
+// park is giveUp for a caller that has just found the member seated. It is the holder's last
+// access to the member.
 func (m *Member) park(state hs.State) {
 	if ledger.Enabled {
-		m.hooks.Released()
+		m.giveUp()
+	} else {
+		m.Words.StoreRelease(state ^ (hs.Held | hs.Parked))
 	}
-	m.Words.StoreRelease(state ^ (hs.Held | hs.Parked))
 }
 
 // NoteUnusual makes the end of this borrow clear the label and the settings of Retired.
@@ -154,16 +156,17 @@ func (m *Member) endBorrow() {
 	}
 }
 
+// giveUp parks the member if it has a seat, and otherwise releases it.
 func (m *Member) giveUp() {
+	if ledger.Enabled {
+		m.hooks.Released()
+	}
 	if m.Words.Wanted(hs.Unseated) {
 		m.attend(hs.Unseated)
 	}
-	if !m.Is(hs.NoSeat) {
-		m.park(m.Words.Own())
+	if state := m.Words.Own(); state&hs.NoSeat == 0 {
+		m.Words.StoreRelease(state ^ (hs.Held | hs.Parked))
 		return
-	}
-	if ledger.Enabled {
-		m.hooks.Released()
 	}
 	idle := &m.roster.idle
 	m.clear(hs.Held)

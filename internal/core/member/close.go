@@ -120,8 +120,8 @@ func (m *Member) endAndFinish() {
 
 func (m *Member) endAndRelease() {
 	m.end()
-	if state := m.Words.Own(); state&blocksParking == 0 && !m.Retired.HasReady() && !m.owesReleaseHook() {
-		m.park(state)
+	if !m.Is(blocksParking&^hs.NoSeat) && !m.Retired.HasReady() && !m.owesReleaseHook() {
+		m.giveUp()
 	} else {
 		m.finishAndRelease()
 	}
