@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -75,4 +76,67 @@ func TestNoMemberIsLentTwiceWhileSeatsAreVacated(t *testing.T) {
 func TestBorrowGuardRefusesAZeroArena(t *testing.T) {
 	assert.Contains(t, panicOf(func() { new(reclaim.Arena[node]).BorrowGuard() }), "not come from its constructor")
 	assert.Contains(t, panicOf(func() { (*reclaim.Arena[node])(nil).BorrowGuard() }), "nil pointer")
+}
+
+func TestBorrowedPairProtectsTwoNodesUntilItsHandleIsReleased(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture) {
+		for round := range 300 {
+			var roots [2]reclaim.ConcurrentPtr[node]
+			first, second, h := f.nodes.BorrowGuardPair()
+			for i, g := range []reclaim.GuardPtr[node]{first, second} {
+				roots[i].Store(f.nodes.New(h))
+				f.nodes.Retire(h, g.Acquire(&roots[i]))
+			}
+			require.Error(t, f.drainFor(0))
+			require.Equal(t, counts{pending: 2, freed: 2 * round}, f.counts())
+			if round%2 == 0 {
+				first, second = second, first
+			}
+			first.ReleaseHandleWith(second)
+			require.Zero(t, f.Stats().Handles)
+			f.drain()
+		}
+	})
+}
+
+func TestReleaseHandleWithRefusesMisuseAndLosesNoHandle(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture) {
+		first, second, h := f.nodes.BorrowGuardPair()
+		third := f.nodes.Guard(h)
+		assert.Contains(t, panicOf(func() { first.ReleaseHandleWith(first) }), "two open guards of one handle")
+		assert.Contains(t, panicOf(func() { first.ReleaseHandleWith(reclaim.GuardPtr[node]{}) }), "zero GuardPtr")
+		assert.Contains(t, panicOf(func() { first.ReleaseHandleWith(second) }), "handle released with a guard open")
+		third.ReleaseHandle()
+		assert.Contains(t, panicOf(func() { first.ReleaseHandleWith(second) }), "released twice")
+
+		f.nodes.Close()
+		assert.Contains(t, panicOf(func() { f.nodes.BorrowGuardPair() }), "closed arena")
+		assert.Zero(t, f.Stats().Handles)
+	})
+}
+
+func TestRetireDeferredLeavesFinalizersToTheRelease(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newFixture(t, fixedPlan{Protection: reclaim.ByAddress, Join: atOnce})
+		f.onFinalize(func(*reclaim.Handle, *node) { panic("oops") })
+		for round := range int64(3) {
+			g, h := f.nodes.BorrowGuard()
+			g.Protect(f.nodes.New(h))
+			g.RetireDeferred()
+			require.Equal(t, round, f.finalized.Load())
+			require.True(t, g.Ptr().IsNil())
+			require.Equal(t, "oops", panicOf(g.ReleaseHandle))
+			require.Equal(t, counts{freed: int(round) + 1}, f.counts())
+			require.Zero(t, f.Stats().Handles)
+		}
+	})
+}
+
+func TestReleasedHandleIsRefusedByAClosedArena(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture) {
+		h := f.Handle()
+		h.Release()
+		f.nodes.Close()
+		assert.Contains(t, panicOf(func() { f.nodes.Guard(h) }), "released handle")
+	})
 }

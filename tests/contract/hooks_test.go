@@ -72,3 +72,16 @@ func TestSchemeWithABorrowHookHearsOfEachBorrow(t *testing.T) {
 	}
 	assert.Equal(t, 10, borrows)
 }
+
+func TestMemberRefusesAServiceThatDoesNotFitThePlan(t *testing.T) {
+	for want, use := range map[string]func(*reclaim.Member){
+		"asks for CountingHooks": func(m *reclaim.Member) { m.CountingHooks() },
+		"calls ScanAddresses":    func(m *reclaim.Member) { m.ScanAddresses(0) },
+	} {
+		f := newFixture(t, fixedPlan{Join: func(m *reclaim.Member) reclaim.Hooks {
+			assert.Contains(t, panicOf(func() { use(m) }), want)
+			return atOnce(m)
+		}})
+		f.Handle().Release()
+	}
+}

@@ -63,3 +63,40 @@ func TestRetireThroughAGuardEndsALeaseInANearlyFullArena(t *testing.T) {
 		})
 	}
 }
+
+func TestRecallableLeaseSparesTheHooksUntilItEnds(t *testing.T) {
+	var m *reclaim.Member
+	var calls []string
+	f := newFixture(t, fixedPlan{Join: func(joined *reclaim.Member) reclaim.Hooks {
+		hooks := atOnce(joined)
+		hooks.Pin, hooks.Unpin = func() { calls = append(calls, "Pin") }, func() { calls = append(calls, "Unpin") }
+		m = joined
+		return hooks
+	}})
+	f.with(func(h *reclaim.Handle) {
+		expect := func(why string, want ...string) {
+			assert.Equal(t, want, calls, why)
+			calls = nil
+		}
+		m.Lease(reclaim.Lease{Guards: 3, Recallable: true})
+		f.nodes.Guard(h).Release()
+		f.churn(h, 1)
+		expect("covered")
+		f.nodes.Guard(h).Release()
+		expect("the last guard closes with the hooks", "Unpin")
+
+		m.Lease(reclaim.Lease{Guards: 1000, Recallable: true})
+		m.Recall()
+		assert.True(t, m.Idle())
+		f.nodes.Guard(h).Release()
+		expect("recalled while idle", "Pin", "Unpin")
+		assert.Equal(t, 1000, m.Lease(reclaim.Lease{Guards: 1000, Recallable: true}))
+
+		g := f.nodes.Guard(h)
+		m.Recall()
+		assert.False(t, m.Idle())
+		g.Release()
+		expect("recalled under a guard", "Unpin")
+		assert.Equal(t, 999, m.Lease(reclaim.Lease{}))
+	})
+}

@@ -15,8 +15,8 @@ const (
 	Foreign        Op = iota // is no exported function of the library
 	Plain                    // is one, and neither ends nor keeps an argument
 	Open                     // returns new resources
-	BorrowGuard              // returns a guard, and the handle that it has borrowed for it
-	EndWithHandle            // ends a guard, and then its handle
+	BorrowGuard              // returns guards, and the handle that it has borrowed for them
+	EndWithHandle            // ends guards, and then their handle
 	Borrow                   // returns a loan, and whether there is one
 	End                      // ends all its arguments
 	On                       // returns a view that uses argument 1
@@ -50,38 +50,42 @@ var ops = map[string]Op{
 	"reclaim.Handle.Release":    End,
 	"reclaim.RegionGuard.Leave": End,
 
-	"reclaim.Arena.Guard":          Open,
-	"reclaim.Arena.GuardPair":      Open,
-	"reclaim.Arena.BorrowGuard":    BorrowGuard,
-	"reclaim.Arena.RetireWeighted": Retire,
-	"reclaim.Arena.New":            New,
-	"reclaim.Arena.TryNew":         New,
-	"reclaim.Arena.Retire":         Retire,
-	"reclaim.Arena.Free":           Free,
+	"reclaim.Arena.Guard":           Open,
+	"reclaim.Arena.GuardPair":       Open,
+	"reclaim.Arena.BorrowGuard":     BorrowGuard,
+	"reclaim.Arena.BorrowGuardPair": BorrowGuard,
+	"reclaim.Arena.RetireWeighted":  Retire,
+	"reclaim.Arena.New":             New,
+	"reclaim.Arena.TryNew":          New,
+	"reclaim.Arena.Retire":          Retire,
+	"reclaim.Arena.Free":            Free,
 
-	"reclaim.FlexArena.Guard":          Open,
-	"reclaim.FlexArena.GuardPair":      Open,
-	"reclaim.FlexArena.BorrowGuard":    BorrowGuard,
-	"reclaim.FlexArena.RetireWeighted": Retire,
-	"reclaim.FlexArena.New":            New,
-	"reclaim.FlexArena.TryNew":         New,
-	"reclaim.FlexArena.NewReplacement": New,
-	"reclaim.FlexArena.Retire":         Retire,
-	"reclaim.FlexArena.Free":           Free,
-	"reclaim.FlexArena.Links":          Inside,
-	"reclaim.FlexArena.Bytes":          Inside,
+	"reclaim.FlexArena.Guard":           Open,
+	"reclaim.FlexArena.GuardPair":       Open,
+	"reclaim.FlexArena.BorrowGuard":     BorrowGuard,
+	"reclaim.FlexArena.BorrowGuardPair": BorrowGuard,
+	"reclaim.FlexArena.RetireWeighted":  Retire,
+	"reclaim.FlexArena.New":             New,
+	"reclaim.FlexArena.TryNew":          New,
+	"reclaim.FlexArena.NewReplacement":  New,
+	"reclaim.FlexArena.Retire":          Retire,
+	"reclaim.FlexArena.Free":            Free,
+	"reclaim.FlexArena.Links":           Inside,
+	"reclaim.FlexArena.Bytes":           Inside,
 
-	"reclaim.GuardPtr.Acquire":        Acquire,
-	"reclaim.GuardPtr.AcquireIfEqual": AcquireIfEqual,
-	"reclaim.GuardPtr.AcquireIfCheap": AcquireIfEqual,
-	"reclaim.GuardPtr.Protect":        Protect,
-	"reclaim.GuardPtr.Ptr":            GuardedPtr,
-	"reclaim.GuardPtr.Get":            GuardedNode,
-	"reclaim.GuardPtr.Reset":          Reset,
-	"reclaim.GuardPtr.Retire":         RetireGuarded,
-	"reclaim.GuardPtr.Release":        End,
-	"reclaim.GuardPtr.ReleaseHandle":  EndWithHandle,
-	"reclaim.GuardPtr.ReleaseWith":    End,
+	"reclaim.GuardPtr.Acquire":           Acquire,
+	"reclaim.GuardPtr.AcquireIfEqual":    AcquireIfEqual,
+	"reclaim.GuardPtr.AcquireIfCheap":    AcquireIfEqual,
+	"reclaim.GuardPtr.Protect":           Protect,
+	"reclaim.GuardPtr.Ptr":               GuardedPtr,
+	"reclaim.GuardPtr.Get":               GuardedNode,
+	"reclaim.GuardPtr.Reset":             Reset,
+	"reclaim.GuardPtr.Retire":            RetireGuarded,
+	"reclaim.GuardPtr.RetireDeferred":    RetireGuarded,
+	"reclaim.GuardPtr.ReleaseHandleWith": EndWithHandle,
+	"reclaim.GuardPtr.Release":           End,
+	"reclaim.GuardPtr.ReleaseHandle":     EndWithHandle,
+	"reclaim.GuardPtr.ReleaseWith":       End,
 
 	"reclaim.ConcurrentPtr.Load":           Load,
 	"reclaim.ConcurrentPtr.Store":          Store,

@@ -76,7 +76,10 @@ func (p path) effects(call *ssa.CallCommon, args []id, pos token.Pos) api.Op {
 		}
 	case api.EndWithHandle:
 		twice := p.at(args[0]).resource.ended.IsValid()
-		if p.end(args[0], pos); !twice {
+		for _, guard := range args {
+			p.end(guard, pos)
+		}
+		if !twice {
 			p.end(p.handleOf(args[0]), pos)
 		}
 	case api.Protect:

@@ -37,10 +37,13 @@ func (p path) open(call *ssa.Call, args []id) {
 func (p path) borrowGuard(call *ssa.Call) {
 	handle := p.newResource(call, api.Handle, unknown)
 	p.at(handle).resource.owed = false
-	guard := p.newResource(call, api.Guard, handle)
-	p.at(guard).resource.ownsHandle = !isUsed(result(call, 1))
-	p.bind(result(call, 0), guard)
-	p.bind(result(call, 1), handle)
+	guards := call.Common().Signature().Results().Len() - 1
+	for i := range guards {
+		guard := p.newResource(call, api.Guard, handle)
+		p.at(guard).resource.ownsHandle = i == 0 && !isUsed(result(call, guards))
+		p.bind(result(call, i), guard)
+	}
+	p.bind(result(call, guards), handle)
 }
 
 func (p path) borrow(call *ssa.Call, from id) {

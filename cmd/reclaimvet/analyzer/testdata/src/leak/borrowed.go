@@ -32,3 +32,19 @@ func borrowedAndOnlyTheGuardReleased(numbers *reclaim.Arena[int]) {
 	g, _ := numbers.BorrowGuard() // want "this handle is still open"
 	g.Release()
 }
+
+func borrowedAPairAndReleasedAll(numbers *reclaim.Arena[int]) {
+	first, second, _ := numbers.BorrowGuardPair()
+	second.ReleaseHandleWith(first)
+}
+
+func borrowedAPairAndReleasedOnlyTheGuards(numbers *reclaim.Arena[int]) {
+	first, second, _ := numbers.BorrowGuardPair() // want "this handle is still open"
+	first.ReleaseWith(second)
+}
+
+func borrowedAPairAndForgotOne(numbers *reclaim.Arena[int], root *reclaim.ConcurrentPtr[int]) {
+	first, second, _ := numbers.BorrowGuardPair() // want "this guard is still open"
+	second.Acquire(root)
+	defer first.ReleaseHandle()
+}
