@@ -26,6 +26,7 @@ type experiment struct {
 
 var experiments = []experiment{
 	{"plain", (*suite).plain},
+	{"portable", (*suite).portable},
 	{"latency", (*suite).latency},
 	{"xenium", (*suite).againstXenium},
 	{"service", (*suite).service},

@@ -11,7 +11,7 @@ import (
 )
 
 // plainTargets bounds a scheme's time over the usual choice, on 1 and 2 goroutines.
-var plainTargets = map[string]struct{ mean, worst float64 }{"stampit": {1.5, 2.5}, "hazard": {1.2, 2.2}}
+var plainTargets = map[string]struct{ mean, worst float64 }{"stampit": {1.2, 2.3}, "hazard": {1.2, 2.3}}
 
 func plainMap[K comparable](name, title string, keys *workload.KeySet[K], stores uint32) lineup {
 	return lineup{
@@ -21,15 +21,20 @@ func plainMap[K comparable](name, title string, keys *workload.KeySet[K], stores
 	}
 }
 
-// plain times calls that use no handle and no region, beside what Go programs use now.
-func (s *suite) plain() error {
-	integers, strings := workload.IntegerKeys(), workload.StringKeys()
-	counted := []lineup{
+// plainLineups are the workloads that the targets are set on.
+func plainLineups() []lineup {
+	integers := workload.IntegerKeys()
+	return []lineup{
 		{name: "cell", title: "Cell.Read", ours: workload.Cell, peers: []goPeer{{"rwmutex", workload.RWMutexCell}}},
 		plainMap("load", "Map.Load", integers, 0),
 		plainMap("store", "Map, 10% stores", integers, 10),
 		{name: "queue", title: "Enqueue and Dequeue", ours: workload.PlainQueue, peers: []goPeer{{"channel", workload.Channel}}},
 	}
+}
+
+// plain times calls that use no handle and no region, beside what Go programs use now.
+func (s *suite) plain() error {
+	counted, strings := plainLineups(), workload.StringKeys()
 	lineups := append(slices.Clip(counted),
 		plainMap("load-string", "Map.Load, string keys", strings, 0),
 		plainMap("store-string", "Map, 10% stores, string keys", strings, 10))

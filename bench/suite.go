@@ -118,9 +118,9 @@ func (s *suite) compare(prefix string, rounds int, contenders []contender) (stan
 }
 
 // inDomain returns a contender that has a fresh domain for each round.
-func inDomain(name string, scheme reclaim.Scheme, measure func(*reclaim.Domain) outcome) contender {
+func inDomain(name string, scheme reclaim.Scheme, measure func(*reclaim.Domain) outcome, opts ...reclaim.Option) contender {
 	return contender{name, func() (outcome, error) {
-		d := reclaim.NewDomain(scheme)
+		d := reclaim.NewDomain(scheme, opts...)
 		o := measure(d)
 		return o, d.Close()
 	}}

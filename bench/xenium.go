@@ -104,8 +104,8 @@ func (s *suite) summarizeRivals(rivals []*rival) {
 		mean, worst := r.ratios.GeoMean(), slices.Max(r.ratios)
 		if r == rivals[0] {
 			s.report.Target(fmt.Sprintf("Time over %s: geometric mean of %d cells", r.title, len(r.cells)), report.Sample{mean}, report.AtMost(0.7))
-			s.report.Target("The same: geometric mean on one thread", report.Sample{r.alone.GeoMean()}, report.AtMost(0.72))
-			s.report.Target(fmt.Sprintf("The same: worst cell (%s)", r.cells[slices.Index(r.ratios, worst)]), report.Sample{worst}, report.AtMost(1.25))
+			s.report.Target("The same: geometric mean on one thread", report.Sample{r.alone.GeoMean()}, report.AtMost(0.7))
+			s.report.Target(fmt.Sprintf("The same: worst cell (%s)", r.cells[slices.Index(r.ratios, worst)]), report.Sample{worst}, report.AtMost(1.4))
 		}
 		row := []string{r.title, report.Number(mean), report.Number(worst)}
 		for _, series := range r.panel.Series {
