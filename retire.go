@@ -80,6 +80,7 @@ func (m *Member) retire(a *alloc.Arena, word uint64, when finish) {
 		}
 		if s := m.core.Retired.Stock(); s.RunTakes(&a.Fixed) {
 			if checked {
+				defer m.leave()
 				a.Census.MustKnow(address, "node of another arena")
 				a.Fixed.NoteRetired(address)
 			}
@@ -100,6 +101,9 @@ func (m *Member) dispose(a *alloc.Arena, d disposal) {
 	if d.address == 0 && a.Open() {
 		m.core.Quiesce()
 	} else {
+		if checked || a.Weigh != nil {
+			defer m.leave() // in case a check or the weight function panics
+		}
 		l.Enter()
 		if !a.Open() && !m.core.MayUse(a) && !m.core.Guards(a) {
 			m.leave()
@@ -165,8 +169,13 @@ func (m *Member) keep(n alloc.Node) {
 		}
 		if !l.KeepIfCovered(n) {
 			m.hooks.Retire(Node(n))
-		} else if a := n.Class().Arena; a.Simple && a.Open() && !counted && !m.core.Is(handshake.Finalizing) {
-			l.BeginRun(n.Class())
+			return
+		}
+		// The fast path writes no header, frees nothing that a guard's hook has made ready, and
+		// knows no generation but the domain's.
+		needsSlowPath := counted || m.core.Is(handshake.SlowGuards|handshake.Finalizing)
+		if a := n.Class().Arena; a.Simple && a.Open() && !needsSlowPath {
+			l.BeginRun(n)
 		}
 	})
 }

@@ -140,3 +140,11 @@ func TestReleasedHandleIsRefusedByAClosedArena(t *testing.T) {
 		assert.Contains(t, panicOf(func() { f.nodes.Guard(h) }), "released handle")
 	})
 }
+
+func TestZeroArenaOpensNoGuardOnAReleasedHandle(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture) {
+		h := f.Handle()
+		h.Release()
+		assert.Panics(t, func() { new(reclaim.Arena[node]).Guard(h) })
+	})
+}

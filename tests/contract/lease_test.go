@@ -100,3 +100,22 @@ func TestRecallableLeaseSparesTheHooksUntilItEnds(t *testing.T) {
 		assert.Equal(t, 999, m.Lease(reclaim.Lease{}))
 	})
 }
+
+func TestRecallLeavesAWatchedLeaseAlone(t *testing.T) {
+	calls := map[string]int{}
+	plan, members := leasing(calls), []*reclaim.Member{}
+	join := plan.Join
+	plan.Join = func(m *reclaim.Member) reclaim.Hooks {
+		members = append(members, m)
+		return join(m)
+	}
+	f := newFixture(t, plan)
+	f.with(func(h *reclaim.Handle) {
+		g := f.nodes.Guard(h)
+		members[0].Recall()
+		g.Release()
+		assert.Zero(t, members[0].Word().Load())
+		f.nodes.Guard(h).Release()
+	})
+	assert.Empty(t, calls)
+}

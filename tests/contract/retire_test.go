@@ -149,3 +149,48 @@ func TestRetireOfAGuardThatFailedToAcquireFreesWhatItHeld(t *testing.T) {
 		}
 	})
 }
+
+func TestPanicOfAWeightFunctionKeepsNothingFromDrain(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture) {
+		weighed := reclaim.NewArena[int](f.Domain, reclaim.WithWeight(func(*int) int64 { panic("oops") }))
+		f.with(func(h *reclaim.Handle) {
+			f.churn(h, 1)
+			require.Equal(t, "oops", panicOf(func() { weighed.Retire(h, weighed.New(h)) }))
+			f.nodes.Close()
+			for range 3 {
+				h.Quiesce()
+				idleFor(time.Second)
+			}
+			assert.Zero(t, f.Stats().Pending)
+			assert.Zero(t, f.nodes.ReservedBytes())
+		})
+	})
+}
+
+func TestRetireThroughAGuardFreesWhatProtectMadeReady(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newFixture(t, fixedPlan{Protection: reclaim.ByCall, Join: func(m *reclaim.Member) reclaim.Hooks {
+			clock, free := new(reclaim.Word), func() { m.FreeKept(0); m.FreeShared(0) }
+			return reclaim.Hooks{
+				Collect: free,
+				Protect: func(next, _ reclaim.Node) {
+					if next.Address() == 0 {
+						m.FreeShared(0)
+					}
+				},
+				Retire: func(n reclaim.Node) {
+					m.Keep(n, 0)
+					m.Share()
+					m.KeepNext(10, clock)
+				},
+			}
+		}})
+		f.with(func(h *reclaim.Handle) {
+			f.churn(h, 2) // the first is shared, and the second kept
+			g := f.guardNew(h)
+			g.Retire()
+			assert.EqualValues(t, 1, f.finalized.Load())
+			g.Release()
+		})
+	})
+}

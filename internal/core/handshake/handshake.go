@@ -80,6 +80,8 @@ const (
 	Calls     = CallsOver - OneCall
 	// Arena is the rest of the word.
 	Arena = ^(2*CallsOver - 1)
+	// NoArena is what a new member has there. It is that of no arena, not even a zero one.
+	NoArena = 2 * CallsOver
 
 	AtHome  = FirstGuard | SecondGuard
 	Guarded = AtHome | MoreGuards

@@ -77,7 +77,7 @@ func Of(w *hs.Words) *Member {
 func (m *Member) Init(r *Roster) {
 	m.roster, m.fresh, m.protection = r, true, newProtection(r.Mode, r.Clock, r.HeavyFence)
 	m.Suspect.Handle = int(r.joined.Add(1))
-	state := hs.Held | hs.SlowRelease | hs.NoSeat
+	state := hs.Held | hs.SlowRelease | hs.NoSeat | hs.NoArena
 	if r.Mode == ByCall {
 		state |= hs.SlowGuards
 	}
@@ -127,7 +127,7 @@ func (m *Member) attend(wanted hs.Attention) {
 	if wanted&hs.Unseated != 0 {
 		m.set(hs.NoSeat)
 	}
-	if wanted&hs.Recalled != 0 {
+	if wanted&hs.Recalled != 0 && m.lease.recallable {
 		m.endLease()
 	}
 }

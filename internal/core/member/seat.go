@@ -40,7 +40,8 @@ func (seats Seats) at(p int) *Member {
 }
 
 // keepsSeat decides between a claim and an evict. A member that has gone is never used again,
-// so the claim's store has done no harm.
+// so the claim's store has done no harm. That rests on the bit Gone, which stays: the state of
+// such a member has two writers, and may end up as anything but released.
 func (m *Member) keepsSeat(wanted hs.Attention) bool {
 	if wanted&(hs.Leave|hs.Gone) != 0 && m.Words.Take(hs.Leave, 0) == 0 && m.Words.Wanted(hs.Gone) {
 		m.Words.StoreRelease(hs.Dropped)

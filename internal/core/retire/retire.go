@@ -120,10 +120,11 @@ func (s *Stock) keepCovered(n alloc.Node) {
 }
 
 // BeginRun opens a run for the retires that KeepNext still covers, if they need nothing else.
-// The caller has entered the stock, and has just kept a node of the class.
-func (l *Local) BeginRun(class *alloc.Class) {
+// The caller has entered the stock, and has just kept the leader, whose class and generation
+// the run takes.
+func (l *Local) BeginRun(leader alloc.Node) {
 	if s := l.stock; s.keepNext > 0 && !l.MayOweHelp() {
-		s.beginRun(class, tally.TagOf(class.Size, l.Shared.Book.Generation()))
+		s.beginRun(leader.Class(), tally.TagOf(leader.Class().Size, leader.Tag().Generation()))
 	}
 }
 

@@ -112,7 +112,9 @@ func (t *Totals) AddFreed(c *Counts) {
 }
 
 // AddRetired is the second. It reads the run's tag first. If that is a later run's, then the
-// nodes that were in the open run when the call began are tagged by now.
+// nodes that were in the open run when the call began are tagged by now. If the run ends during
+// the call, its nodes may count in the wrong generation. Theirs does not look empty for that,
+// since a run is open only behind a pending node of its own generation.
 func (t *Totals) AddRetired(c *Counts, allocated uint64) {
 	t.allocated += allocated
 	run, retired := Tag(c.run.Load()), c.retired.Load()
