@@ -49,6 +49,32 @@ func onEveryScheme(t *testing.T, config reclaimtest.Config, bounds simtest.Bound
 	}
 }
 
+// onBothFences runs test with the heavy fence and without.
+func onBothFences(t *testing.T, scheme reclaim.Scheme, config reclaimtest.Config, bounds simtest.Bounds, test func(*reclaimtest.Sim, setting)) {
+	t.Helper()
+	config.MaxSteps = 20_000
+	for _, c := range []setting{{"asymmetric", scheme, nil}, {"portable", scheme, []reclaim.Option{reclaim.WithPortableFences()}}} {
+		t.Run(c.name, func(t *testing.T) { simtest.Run(t, config, bounds, func(s *reclaimtest.Sim) { test(s, c) }) })
+	}
+}
+
+// A spy is a scheme for a test that watches hooks, and has no reader to protect.
+type spy struct {
+	protection reclaim.Protection
+	join       func(*reclaim.Member) reclaim.Hooks
+}
+
+func (s spy) NewPlan() reclaim.Plan {
+	return reclaim.Plan{Name: "spy", Protection: s.protection, Join: func(m *reclaim.Member) reclaim.Hooks {
+		hooks := s.join(m)
+		hooks.Retire, hooks.Collect = m.Free, func() {}
+		return hooks
+	}}
+}
+
+// with returns the setting's fence with another scheme.
+func (c setting) with(scheme reclaim.Scheme) setting { return setting{c.name, scheme, c.opts} }
+
 type node struct {
 	id    reclaim.Word // so that reading it is a step
 	child reclaim.MarkedPtr[node]
@@ -66,16 +92,18 @@ type cell struct {
 
 func newCell(s *reclaimtest.Sim, d *reclaim.Domain, opts ...reclaim.ArenaOption) *cell {
 	c := &cell{sim: s, domain: d, finalized: map[uint64]bool{}}
-	c.nodes = reclaim.NewArena[node](d, append(opts, reclaim.WithFinalizer(func(h *reclaim.Handle, n *node) {
-		id := n.id.Load()
-		if c.finalized[id] {
-			s.Failf("node %d was finalized twice", id)
-		}
-		c.finalized[id] = true
-		c.nodes.Retire(h, n.child)
-	}))...)
+	c.nodes = reclaim.NewArena[node](d, append(opts, reclaim.WithFinalizer(c.finalize))...)
 	c.with(func(h *reclaim.Handle) { c.root.Init(c.make(h)) })
 	return c
+}
+
+func (c *cell) finalize(h *reclaim.Handle, n *node) {
+	id := n.id.Load()
+	if c.finalized[id] {
+		c.sim.Failf("node %d was finalized twice", id)
+	}
+	c.finalized[id] = true
+	c.nodes.Retire(h, n.child)
 }
 
 func (c *cell) with(f func(*reclaim.Handle)) {
@@ -93,10 +121,12 @@ func (c *cell) thread(f func(*reclaim.Handle)) {
 	})
 }
 
-func (c *cell) make(h *reclaim.Handle) reclaim.MarkedPtr[node] {
-	p := c.nodes.New(h)
+func (c *cell) make(h *reclaim.Handle) reclaim.MarkedPtr[node] { return c.number(c.nodes.New(h)) }
+
+func (c *cell) number(p reclaim.MarkedPtr[node]) reclaim.MarkedPtr[node] {
 	c.made++
-	p.Get().id.Store(c.made)
+	id := c.made // before Get, which is a step
+	p.Get().id.Store(id)
 	return p
 }
 

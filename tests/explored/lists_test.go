@@ -16,50 +16,27 @@ import (
 
 var twice = simtest.Bounds{Short: 2, Default: 3, Deep: 4}
 
-func stamped(stamp uint64) garbage.Entry[int] { return garbage.Entry[int]{Stamp: stamp} }
-
-func requireEachOnce(s *reclaimtest.Sim, taken [][]garbage.Entry[int], want ...uint64) {
-	var stamps []uint64
-	for _, e := range slices.Concat(taken...) {
-		stamps = append(stamps, e.Stamp)
-	}
-	if slices.Sort(stamps); !slices.Equal(stamps, want) {
-		s.Failf("%v were taken, of %v", stamps, want)
-	}
+// runOf returns a batch of one run.
+func runOf(nodes ...uintptr) *garbage.Batch {
+	b := new(garbage.Batch)
+	b.Add(garbage.Header{Stamp: uint64(nodes[0])}, nodes)
+	return b
 }
 
-func TestRingGivesEachEntryToItsOwnerOrToOneThief(t *testing.T) {
+func TestSharedListLosesNoNode(t *testing.T) {
 	simtest.Run(t, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim) {
-		var ring garbage.Ring[int]
-		taken := make([][]garbage.Entry[int], 4)
-		ring.MakeRoom()
-		ring.Push(stamped(1))
-		ring.Push(stamped(2))
-		s.Go(func() {
-			ring.Push(stamped(3))
-			taken[0] = ring.TakeUpTo(nil, 1)
-			ring.Push(stamped(4))
-			taken[0] = ring.TakeUpTo(taken[0], 3)
-		})
-		s.Go(func() { taken[1] = ring.Steal(nil) })
-		s.Go(func() { taken[2] = ring.Steal(nil) })
+		var list garbage.List
+		var taken garbage.Batch
+		list.Init(new(garbage.Spare))
+		s.Go(func() { list.Add(runOf(1, 2)) })
+		s.Go(func() { list.Add(runOf(3)) })
+		s.Go(func() { list.Take(&taken, 1) })
 		s.Wait()
-		taken[3] = ring.Steal(nil)
-		requireEachOnce(s, taken, 1, 2, 3, 4)
-	})
-}
-
-func TestSharedListLosesNoEntry(t *testing.T) {
-	simtest.Run(t, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim) {
-		var list garbage.List[int]
-		list.Init(new(garbage.Spare[int]))
-		taken := make([][]garbage.Entry[int], 2)
-		s.Go(func() { list.Add([]garbage.Entry[int]{stamped(1), stamped(2)}) })
-		s.Go(func() { list.Add([]garbage.Entry[int]{stamped(3)}) })
-		s.Go(func() { taken[0] = list.Take(nil, 1) })
-		s.Wait()
-		taken[1] = list.Take(nil, 10)
-		requireEachOnce(s, taken, 1, 2, 3)
+		list.Take(&taken, 10)
+		_, nodes := taken.View()
+		if slices.Sort(nodes); !slices.Equal(nodes, []uintptr{1, 2, 3}) {
+			s.Failf("%v were taken, of 1, 2 and 3", nodes)
+		}
 	})
 }
 

@@ -59,8 +59,8 @@ func TestLateCountKeepsItsPage(t *testing.T) {
 // The link of a removed node leads to a free slot, whose page is wanted. The count that a
 // guard leaves there must not spoil that of the slot's next node.
 func TestStaleLinkLeavesTheCountRight(t *testing.T) {
-	simtest.Run(t, reclaimtest.Config{Reuse: true, MaxSteps: 20_000}, simtest.Bounds{Short: 2, Default: 2, Deep: 3}, func(s *reclaimtest.Sim) {
-		d, limit := s.Domain(lfrc.New()), int64(pages.Size)
+	onBothFences(t, lfrc.New(), reclaimtest.Config{Reuse: true}, simtest.Bounds{Short: 2, Default: 2, Deep: 3}, func(s *reclaimtest.Sim, on setting) {
+		d, limit := on.domain(s), int64(pages.Size)
 		nodes := reclaim.NewFlexArena[int](d, reclaim.WithOffHeap(), reclaim.WithMaxBytes(limit))
 		h, size := d.Handle(), pages.Size*3/4
 		var stale reclaim.ConcurrentPtr[int]

@@ -1,0 +1,91 @@
+//go:build reclaimsim
+
+package explored
+
+import (
+	"testing"
+
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/base/sim"
+	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/simtest"
+)
+
+// closeDuring closes an arena, and gives back what it can, from some step of f on.
+func (c *cell) closeDuring(closeArena, f func()) {
+	c.sim.Go(func() {
+		sim.Go(func() { // from here, which spares the schedules in which f finds the arena closed
+			closeArena()
+			c.sweepOnce()
+		})
+		unlessClosed(f)
+		atomicx.Pause() // or the end of the thread would act as a fence
+	})
+	c.sim.Wait()
+}
+
+func (c *cell) mustHaveNoMemory() {
+	if c.drain(); c.domain.Stats().ReservedBytes != 0 {
+		c.sim.Failf("a closed arena has kept its memory: %+v", c.domain.Stats())
+	}
+}
+
+func closeUnderAGuard(c *cell, nodes *reclaim.Arena[int], open func() func()) {
+	var release func()
+	if c.closeDuring(nodes.Close, func() { release = open() }); release != nil {
+		if c.domain.Stats().ReservedBytes == 0 {
+			c.sim.Failf("a guard has opened, and its arena's memory is gone")
+		}
+		release()
+	}
+	c.mustHaveNoMemory()
+}
+
+func unhooked() reclaim.Scheme { return longRuns }
+
+// It takes three preemptions for a guard to find the arena open, and then to open between the
+// fence that empties the caches and the one that follows the bit Closing.
+func TestGuardIsRefusedOrKeepsItsArena(t *testing.T) {
+	onOpenings(t, openings[:2], reclaimtest.Config{}, simtest.Bounds{Short: 2, Default: 3, Deep: 3}, unhooked, closeUnderAGuard)
+}
+
+func TestFrozenCloseOfAnArenaBlocksNoGuard(t *testing.T) {
+	onOpenings(t, openings, reclaimtest.Config{Freeze: true}, simtest.Bounds{Short: 1, Default: 1, Deep: 2}, unhooked, closeUnderAGuard)
+}
+
+// A guard of another arena is open already, or was the last.
+func TestGuardAwayFromHomeIsRefusedOrKeepsItsArena(t *testing.T) {
+	for name, beside := range map[string]bool{"beside": true, "after": false} {
+		t.Run(name, func(t *testing.T) {
+			onBothFences(t, longRuns, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim, on setting) {
+				c := &cell{sim: s, domain: on.domain(s)}
+				nodes := reclaim.NewArena[int](c.domain)
+				other, h := reclaim.NewArena[int](c.domain).BorrowGuard()
+				if nodes.Free(h, nodes.New(h)); !beside {
+					other.Release()
+				}
+				if closeUnderAGuard(c, nodes, func() func() { return nodes.Guard(h).Release }); beside {
+					other.Release()
+				}
+				h.Release()
+			})
+		})
+	}
+}
+
+func TestRetireIsRefusedOrFinalizedBeforeItsArenaGoes(t *testing.T) {
+	onBothFences(t, longRuns, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim, on setting) {
+		k := newStock(s, on.domain(s))
+		k.fill()
+		retired := 2
+		k.closeDuring(k.nodes.Close, func() {
+			k.retire()
+			retired++
+		})
+		k.holder.Release()
+		if k.mustHaveNoMemory(); len(k.finalized) != retired {
+			s.Failf("%d of %d retired nodes were finalized", len(k.finalized), retired)
+		}
+	})
+}
