@@ -32,7 +32,7 @@ import (
 )
 
 // targets are the packages to mutate.
-var targets = strings.Fields(`. internal/core/roster internal/core/guard internal/core/alloc internal/memory/slab internal/core/retire
+var targets = strings.Fields(`. internal/core/handshake internal/core/member internal/core/alloc internal/memory/slab internal/core/retire
 	internal/core/tally internal/core/stall internal/core/maintain internal/core/garbage
 	stampit hazard hazardera epoch newepoch qsbr debra lfrc internal/scheme/epochs
 	rcu lockfree internal/container/hashtable internal/container/btree`)

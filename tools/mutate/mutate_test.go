@@ -25,6 +25,9 @@ func (q *Queue[T]) pop() {
 	if atomicx.HeavyFence(); q.head.Load() != head {
 		w.StoreFenced(1, !heavy)
 	}
+	if w.IsSet() {
+		ok = link.LoadLight() == head
+	}
 	q.tail.CompareAndSwap(head, next)
 	for a && !q.head.CompareAndSwap(head, next) {
 	}
@@ -47,6 +50,7 @@ func TestEachOperatorFindsItsPlaces(t *testing.T) {
 		"condition a && b", "condition a", "condition b", "condition x|y != 0", "condition x", "condition y",
 		"retire defer g.Retire()",
 		"fence atomicx.HeavyFence()", "re-check q.head.Load() != head", "fence !heavy",
+		"re-check w.IsSet()", "re-check link.LoadLight() == head",
 		"condition a #2", "condition !q.head.CompareAndSwap(head, next)", "re-check q.head.CompareAndSwap(head, next)",
 	}, names)
 }

@@ -82,7 +82,7 @@ func (f *finder) binary(e *ast.BinaryExpr) {
 			f.operands(bits, token.OR, "0")
 		}
 		// A comparison of a load with a constant is a first look, unless it is repeated.
-		loads := !literal && types.ExprString(e.Y) != "nil" && (methodOf(e.X) == "Load" || methodOf(e.Y) == "Load")
+		loads := !literal && types.ExprString(e.Y) != "nil" && (isLoad(e.X) || isLoad(e.Y))
 		if loads || f.repeats(e.X) || f.repeats(e.Y) || f.rereads[types.ExprString(e.X)] && !literal {
 			f.add(recheck, e, map[token.Token]string{token.EQL: "true", token.NEQ: "false"}[e.Op])
 		}
@@ -130,8 +130,8 @@ func (f *finder) call(call *ast.CallExpr, parent ast.Node) {
 		f.add(guard, call, "")
 	case name == "StoreFenced":
 		f.add(fence, call.Args[1], "false")
-	case name == "Publish":
-		f.add(fence, call.Args[1], "true")
+	case name == "IsSet": // the holder's look in the handshake
+		f.add(recheck, call, "false")
 	case !statement:
 	case name == "Protect":
 		f.add(guard, parent, "")
@@ -141,6 +141,8 @@ func (f *finder) call(call *ast.CallExpr, parent ast.Node) {
 		f.add(fence, parent, "")
 	}
 }
+
+func isLoad(e ast.Expr) bool { return methodOf(e) == "Load" || methodOf(e) == "LoadLight" }
 
 // methodOf returns the name of the method that e calls, or "".
 func methodOf(e ast.Expr) string {
