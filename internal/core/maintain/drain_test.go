@@ -8,7 +8,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/reclaim/reclaim/internal/core/roster"
 	"github.com/reclaim/reclaim/internal/core/tally"
 )
 
@@ -29,17 +28,17 @@ func newSlowDomain(pending int) *slowDomain {
 
 func (d *slowDomain) retire(nodes int) {
 	for range nodes {
-		d.counts.Retired(tally.TagOf(0, 0), true)
+		d.counts.Add(tally.TagOf(0, 0), true)
 	}
 }
 
 // Totals lets the nodes arrive that come after the first look.
 func (d *slowDomain) Totals() tally.Totals {
 	var sum tally.Book
-	sum.Depart(&d.counts)
+	sum.Depart(&d.counts, 0)
 	d.retire(d.arrive)
 	d.arrive = 0
-	return sum.Sum(new(roster.Roster), nil)
+	return sum.Sum()
 }
 
 func (d *slowDomain) Sweep(context.Context) bool {

@@ -43,7 +43,7 @@ func TestEachCallHasItsPhase(t *testing.T) {
 		time.Sleep(time.Second)
 		synctest.Wait()
 		require.Equal(t, map[string]uint64{"cleanup": sweeping, "Sweep": sweeping, "GiveBack": ticking}, d.calls)
-		require.True(t, d.Asleep())
+		require.Zero(t, d.armed.Load())
 
 		clear(d.calls)
 		require.NoError(t, d.Drain(t.Context()))
