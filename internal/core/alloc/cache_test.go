@@ -3,96 +3,112 @@
 package alloc
 
 import (
-	"reflect"
 	"testing"
 
 	"github.com/stretchr/testify/require"
-
-	"github.com/reclaim/reclaim/internal/core/garbage"
-	"github.com/reclaim/reclaim/internal/core/tally"
 )
 
-// retiredIn returns a class, and a node of it for each generation given.
-func retiredIn(t *testing.T, generations ...uint64) (_ *Class, run []garbage.Entry[Node]) {
-	a := new(Arena)
-	a.Init(new(Registry), Settings{Type: reflect.TypeFor[int64](), Spare: 1 << 20})
-	for _, generation := range generations {
-		address, err := a.Fixed.takeOne()
-		require.NoError(t, err)
-		run = append(run, garbage.Entry[Node]{Node: a.Fixed.Retired(address, tally.TagOf(8, generation))})
+// classWith returns a class, and so many of its nodes, which no cache has seen.
+func classWith(t *testing.T, s Settings, count int) (_ *Class, nodes []uintptr) {
+	a, _ := lonelyArena(s)
+	for range count {
+		nodes = append(nodes, mustTake(t, a.Fixed.takeOne))
 	}
-	return &a.Fixed, run
+	return &a.Fixed, nodes
 }
 
-func TestPausedCachesTakeNoSlot(t *testing.T) {
-	var cs Caches
-	class, run := retiredIn(t, 0)
-	cs.paused.Store(1)
-	n, _ := cs.PutRun(run)
-	require.Zero(t, n)
-	cs.Put(run[0].Node)
-	require.Zero(t, class.pool.InUse())
+func takeFrom(t *testing.T, cs *Caches, class *Class) uintptr {
+	return mustTake(t, func() (uintptr, error) { return cs.Take(class) })
 }
 
-func TestRunEndsWithItsGeneration(t *testing.T) {
-	var cs Caches
-	class, run := retiredIn(t, 0, 0, 1)
-	_, err := cs.Take(class) // which gives the cache room for the whole run
-	require.NoError(t, err)
-	n, bytes := cs.PutRun(run)
-	require.Equal(t, 2, n)
-	require.EqualValues(t, 16, bytes)
-}
-
-func TestEmptyingTheCachesOfOneArenaSparesAnother(t *testing.T) {
-	var cs Caches
-	class, run := retiredIn(t, 0)
-	cs.Put(run[0].Node)
-	cs.Empty(new(Arena))
-	require.Equal(t, 1, class.pool.InUse())
-	cs.Empty(nil)
-	require.Zero(t, class.pool.InUse())
+func TestEmptyingTheCachesOfLimitedArenasSparesTheOthers(t *testing.T) {
+	r, l := lonelyRegistry()
+	cs, limited, other := &l.caches, &arenaIn(r, Settings{MaxNodes: 1024}).Fixed, &arenaIn(r, Settings{}).Fixed
+	for _, class := range []*Class{limited, other} {
+		cs.Put(class, []uintptr{takeFrom(t, cs, class)})
+	}
+	cs.Empty(true)
+	require.Zero(t, limited.pool.InUse())
+	require.Equal(t, 1, other.pool.InUse())
+	cs.Empty(false)
+	require.Zero(t, other.pool.InUse())
 }
 
 func TestCacheTakesNoSlotOfAnotherClassWithItsIndex(t *testing.T) {
 	var cs Caches
-	owner, _ := retiredIn(t)
-	_, run := retiredIn(t, 0, 0)
-	stranger := run[0].Node.class
+	owner, _ := classWith(t, Settings{}, 0)
+	stranger, nodes := classWith(t, Settings{}, 2)
 	require.Equal(t, owner.index, stranger.index)
-	_, err := cs.Take(owner)
-	require.NoError(t, err)
-	require.False(t, cs.PutOne(&run[0].Node))
-	cs.PutRun(run)
-	require.Zero(t, cs.Of(owner).Pop(owner))
+	for range 2 { // which leaves one slot in the cache
+		takeFrom(t, &cs, owner)
+	}
+	require.False(t, cs.Of(stranger).Has(stranger))
+	require.False(t, cs.Of(stranger).Push(stranger, nodes[0]))
+	cs.Put(stranger, nodes)
+	require.False(t, cs.Of(owner).Has(owner))
+	require.Equal(t, 2, owner.pool.InUse())
 }
 
 func TestCacheThatServesNoNewKeepsNoSlot(t *testing.T) {
 	var cs Caches
-	class, run := retiredIn(t, 0, 0)
-	cs.Put(run[0].Node)
+	class, nodes := classWith(t, Settings{}, 2)
+	cs.Put(class, nodes[:1])
 	cs.Spill()
-	require.False(t, cs.PutOne(&run[1].Node))
-	cs.PutRun(run[1:])
+	require.False(t, cs.Of(class).Push(class, nodes[1]))
+	cs.Put(class, nodes[1:])
 	cs.Spill()
 	require.Zero(t, class.pool.InUse())
 }
 
 func TestCacheThatServesNewKeepsItsSlots(t *testing.T) {
 	var cs Caches
-	class, run := retiredIn(t, 0)
-	_, err := cs.Take(class)
-	require.NoError(t, err)
-	cs.Put(run[0].Node)
+	class, nodes := classWith(t, Settings{}, 1)
+	takeFrom(t, &cs, class)
+	cs.Put(class, nodes)
 	cs.Spill()
-	require.Equal(t, run[0].Node.address, cs.Of(class).Pop(class))
+	require.True(t, cs.Of(class).Has(class))
+	require.Equal(t, nodes[0], cs.Of(class).Pop())
+	require.False(t, cs.Of(class).Has(class))
+}
+
+func TestCacheThatOverflowsKeepsNoSlot(t *testing.T) {
+	for count, kept := range map[int]int{cacheSlots: cacheSlots, cacheSlots + 1: 0} {
+		var cs Caches
+		class, nodes := classWith(t, Settings{}, count)
+		takeFrom(t, &cs, class)
+		cs.Put(class, nodes)
+		cs.Spill()
+		require.Equal(t, 1+kept, class.pool.InUse())
+	}
 }
 
 // An arena at its limit does not look in the caches for such a slot.
 func TestSlotOfAClassWithNoCacheGoesStraightToItsPool(t *testing.T) {
 	var cs Caches
-	class, run := retiredIn(t, 0)
+	class, nodes := classWith(t, Settings{}, 1)
 	class.cacheLimit = 0
-	cs.Put(run[0].Node)
+	cs.Put(class, nodes)
 	require.Zero(t, class.pool.InUse())
+}
+
+func TestCachesCountEachAllocationOnceThoughTheyChangeClass(t *testing.T) {
+	var cs Caches
+	first, _ := classWith(t, Settings{}, 0)
+	rival, _ := classWith(t, Settings{}, 0)
+	uncached, _ := classWith(t, Settings{MaxNodes: 20}, 0)
+	for i := range 30 {
+		class := []*Class{first, first, first, rival, uncached}[i%5]
+		address := takeFrom(t, &cs, class)
+		cs.CountPending(class, 1)
+		if i%2 == 0 {
+			cs.Empty(false)
+		}
+		cs.Put(class, []uintptr{address})
+		require.EqualValues(t, i+1, cs.Allocated())
+	}
+	cs.Empty(false)
+	for _, class := range []*Class{first, rival, uncached} {
+		require.Zero(t, class.pool.InUse())
+		require.Zero(t, class.Arena.holds.Load())
+	}
 }

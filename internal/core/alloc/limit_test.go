@@ -63,3 +63,22 @@ func TestFreeSlotsOfOneSizeMakeRoomForOneSlotOfAnother(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, 3, cached.pool.InUse())
 }
+
+func TestLastTryIsNotSureWhileAMemberUsesItsCaches(t *testing.T) {
+	const limit = 256
+	r, l := lonelyRegistry()
+	class := &arenaIn(r, Settings{MaxNodes: limit}).Fixed
+	for range 2 { // which leaves one slot in the cache
+		mustTake(t, func() (uintptr, error) { return l.caches.Take(class) })
+	}
+	for range limit - 3 {
+		require.NotZero(t, mustTake(t, class.takeOne))
+	}
+	for _, want := range []struct{ working, found, sure bool }{{true, false, false}, {false, true, true}, {false, false, true}} {
+		l.working = want.working
+		address, sure, err := class.TakeAtLimit()
+		require.NoError(t, err)
+		require.Equal(t, want.found, address != 0, "%+v", want)
+		require.Equal(t, want.sure, sure, "%+v", want)
+	}
+}

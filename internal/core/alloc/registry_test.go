@@ -27,7 +27,7 @@ func TestOnlyALargeArenaWithNoLimitEndsItsQuarantineToShrink(t *testing.T) {
 		}
 		address := mustTake(t, class.takeOne)
 		class.Ledger.Retired(address)
-		cs.Put(class.Retired(address, 0))
+		cs.Put(class, []uintptr{address})
 		require.True(t, a.Charge(c.charged))
 		a.trim(false)
 		assert.Equal(t, c.kept, class.Ledger.Oldest() != 0, name)
