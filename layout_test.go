@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/core/retire"
 )
 
 // A span is a range of bytes in a struct.
@@ -51,17 +52,27 @@ func TestMemberSharesNoCacheLine(t *testing.T) {
 	size := int(reflect.TypeFor[Member]().Size())
 	assertApart(t,
 		[]span{{"the object before", -1, 0}},
-		spansOf[Member](t, "entry.state entry.next guards.Word guards.records"),
-		spansOf[Member](t, "guards.Guards guards.Regions guards.free retired caches"),
+		spansOf[Member](t, "core.Words core.Word core.next core.records"),
+		spansOf[Member](t, "core.home core.free core.moreGuards core.regions core.lease core.Retired counts ownLink"),
+		[]span{{"the object after", size, size + 1}},
+	)
+}
+
+func TestStockSharesNoCacheLine(t *testing.T) {
+	size := int(reflect.TypeFor[retire.Stock]().Size())
+	assertApart(t,
+		[]span{{"the object before", -1, 0}},
+		spansOf[retire.Stock](t, "run counts Caches kept passed keepNext"),
 		[]span{{"the object after", size, size + 1}},
 	)
 }
 
 func TestDomainKeepsBusyWordsFromThoseThatAllRead(t *testing.T) {
 	assertApart(t,
-		spansOf[Domain](t, "plan heavyFence roster.ID roster.Seats roster.idle roster.head keeper.armed book.generation "+
+		spansOf[Domain](t, "plan heavyFence roster.Seats roster.idle roster.head roster.doomed keeper.armed book.generation "+
 			"book.Budget.Limit retired.WorkLimit retired.backlog"),
 		spansOf[Domain](t, "book.Budget.pending book.Budget.mark"),
+		spansOf[Domain](t, "roster.length roster.records roster.joined roster.returned"),
 		spansOf[Domain](t, "retired.list"),
 		spansOf[Domain](t, "retired.Collectors arenas.reserved mu keeper.state"),
 	)
