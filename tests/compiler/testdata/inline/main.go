@@ -32,15 +32,21 @@ func visit[V any](g reclaim.GuardPtr[node[V]], link *reclaim.ConcurrentPtr[node[
 
 //go:noinline
 func open[V any](nodes *reclaim.Arena[node[V]], h *reclaim.Handle) {
-	g := nodes.Guard(h) // inlines Guard guard atHome OpenHome OpensOnLease
-	g.Release()         // inlines Release Vacate CountOut
+	g := nodes.Guard(h) // inlines Guard openAtHome
+	g.RetireDeferred()  // inlines RetireDeferred retireGuarded Reset
+	g.Release()         // inlines Release
 
-	first, second := nodes.GuardPair(h) // inlines GuardPair guardPair OpenPair
-	first.Retire()                      // inlines Retire retireGuarded
-	first.ReleaseWith(second)           // inlines ReleaseWith Vacate
+	first, second := nodes.GuardPair(h) // inlines GuardPair Guard openAtHome
+	first.Retire()                      // inlines Retire retireGuarded Reset
+	first.ReleaseWith(second)           // inlines ReleaseWith
 
-	g, _ = nodes.BorrowGuard() // inlines BorrowGuard borrowGuard OpenHome
-	g.ReleaseHandle()          // inlines ReleaseHandle releaseWithHandle Vacate
+	g, _ = nodes.BorrowGuard() // inlines BorrowGuard borrowGuard openAtHome
+	g.ReleaseHandle()          // inlines ReleaseHandle park
+
+	first, second, _ = nodes.BorrowGuardPair() // inlines BorrowGuardPair borrowGuard BorrowGuard openAtHome
+	first.ReleaseHandleWith(second)            // inlines ReleaseHandleWith park
+
+	h.Release() // inlines Release park
 }
 
 func main() {

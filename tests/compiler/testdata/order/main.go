@@ -1,13 +1,10 @@
 // Command order has each pattern of plain stores that the library relies on, and the
-// library's own functions that inline. TestPlainStoresStayWhereTheyAre reads their code.
+// library's own fast paths. TestPlainStoresAndLoadsStayWhereTheyAre reads their code.
 package main
 
 import (
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/core/alloc"
-	"github.com/reclaim/reclaim/internal/core/guard"
-	"github.com/reclaim/reclaim/internal/core/roster"
 )
 
 // A reader that sees flag must see a at 1 or 2.
@@ -25,6 +22,15 @@ func publishedTwice(target, link *atomicx.Uint64) uint64 {
 	return first + link.Load()
 }
 
+// A light load is neither moved above a store to another word, nor served from an earlier load.
+func askedTwice(state, attention *atomicx.Uint64) bool {
+	if attention.IsSet() {
+		return false
+	}
+	state.StoreRelease(1)
+	return attention.IsSet()
+}
+
 // Neighbouring words are not written as one, or out of turn.
 func storesInTurn(words *[3]atomicx.Uint64) {
 	words[2].StoreRelease(0)
@@ -38,18 +44,30 @@ func aroundACall(busy *atomicx.Uint64, work func()) {
 	busy.StoreRelease(0)
 }
 
-func claimSeat(s roster.Seats, p int) *roster.Entry { return s.Claim(p) }
+type guard = reclaim.GuardPtr[int]
 
-func useCache(cs *alloc.Caches, class *alloc.Class) (address uintptr) {
-	if cs.Enter() {
-		address = cs.Fixed(class).Pop(class)
-	}
-	cs.Leave()
-	return address
+func release(h *reclaim.Handle) { h.Release() }
+
+func open(a *reclaim.Arena[int], h *reclaim.Handle) guard { return a.Guard(h) }
+
+func openPair(a *reclaim.Arena[int], h *reclaim.Handle) (guard, guard) { return a.GuardPair(h) }
+
+func claimAndOpen(a *reclaim.Arena[int]) (guard, *reclaim.Handle) { return a.BorrowGuard() }
+
+func acquire(g guard, link *reclaim.ConcurrentPtr[int]) { g.Acquire(link) }
+
+func acquireIfCheap(g guard, link *reclaim.ConcurrentPtr[int], p reclaim.MarkedPtr[int]) bool {
+	return g.AcquireIfCheap(link, p)
 }
 
-func acquire(g reclaim.GuardPtr[int], link *reclaim.ConcurrentPtr[int]) { g.Acquire(link) }
+func closeOne(g guard) { g.Release() }
 
-func openOnLease(s *guard.Set) bool { return s.OpensOnLease() }
+func closePair(g, other guard) { g.ReleaseWith(other) }
+
+func closeAndPark(g guard) { g.ReleaseHandle() }
+
+func closePairAndPark(g, other guard) { g.ReleaseHandleWith(other) }
+
+func allocate(a *reclaim.Arena[int], h *reclaim.Handle) { a.New(h) }
 
 func main() {}
