@@ -63,7 +63,7 @@ func (m *Member) refuseRelease() {
 	case state&hs.Finalizing != 0:
 		panic("reclaim: a finalizer released the handle it was given")
 	case state&hs.Guarded != 0:
-		guards := m.moreGuards + bits.OnesCount64(uint64(state&hs.AtHome))
+		guards := m.moreGuards + bits.OnesCount64(state&hs.AtHome)
 		panic(fmt.Sprintf("reclaim: handle released with a guard open (%d in all)%s", guards, m.hooks.Describe()))
 	case state&hs.InRegion != 0:
 		panic(fmt.Sprintf("reclaim: handle released with a region open (%d in all)%s", m.regions, m.hooks.Describe()))

@@ -73,8 +73,8 @@ type Record struct {
 // of one. The Record is not its first field, so the compiler knows that its address is not nil.
 type padded struct {
 	nextFree *padded
+	_        [(atomicx.CacheLine - (unsafe.Sizeof(uintptr(0))+unsafe.Sizeof(Record{}))%atomicx.CacheLine) % atomicx.CacheLine]byte
 	Record
-	_ [(atomicx.CacheLine - (8+unsafe.Sizeof(Record{}))%atomicx.CacheLine) % atomicx.CacheLine]byte
 }
 
 func paddedOf(r *Record) *padded {
