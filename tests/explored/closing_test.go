@@ -75,17 +75,26 @@ func TestGuardAwayFromHomeIsRefusedOrKeepsItsArena(t *testing.T) {
 }
 
 func TestRetireIsRefusedOrFinalizedBeforeItsArenaGoes(t *testing.T) {
-	onBothFences(t, longRuns, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim, on setting) {
-		k := newStock(s, on.domain(s))
-		k.fill()
-		retired := 2
-		k.closeDuring(k.nodes.Close, func() {
-			k.retire()
-			retired++
+	for name, earlier := range map[string]int{"first": 0, "run": 2} {
+		t.Run(name, func(t *testing.T) {
+			onBothFences(t, longRuns, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim, on setting) {
+				k, retired := newStock(s, on.domain(s)), 0
+				retire := func() {
+					k.retire()
+					retired++
+				}
+				for k.add(); retired < earlier; k.add() {
+					retire()
+				}
+				k.closeDuring(k.nodes.Close, retire)
+				if k.domain.Stats().ReservedBytes == 0 && len(k.finalized) != retired {
+					s.Failf("an arena's memory is gone under a pending node")
+				}
+				k.holder.Release()
+				if k.mustHaveNoMemory(); len(k.finalized) != retired {
+					s.Failf("%d of %d retired nodes were finalized", len(k.finalized), retired)
+				}
+			})
 		})
-		k.holder.Release()
-		if k.mustHaveNoMemory(); len(k.finalized) != retired {
-			s.Failf("%d of %d retired nodes were finalized", len(k.finalized), retired)
-		}
-	})
+	}
 }

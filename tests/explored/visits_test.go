@@ -30,7 +30,7 @@ func newStock(s *reclaimtest.Sim, d *reclaim.Domain, opts ...reclaim.ArenaOption
 }
 
 func (k *stock) fill() {
-	for range 4 { // with the root that makes five of seven slots
+	for range 5 { // the last of which refills the cache
 		k.add()
 	}
 	k.retire()
@@ -39,11 +39,15 @@ func (k *stock) fill() {
 
 func (k *stock) add() { k.live = append(k.live, k.make(k.holder)) }
 
-func (k *stock) retire() {
+func (k *stock) oldest() reclaim.MarkedPtr[node] {
 	p := k.live[0]
 	k.live = k.live[1:]
-	k.nodes.Retire(k.holder, p)
+	return p
 }
+
+func (k *stock) retire() { k.nodes.Retire(k.holder, k.oldest()) }
+
+func (k *stock) retireSlowly() { k.nodes.RetireWeighted(k.holder, k.oldest(), 0) }
 
 // work has two of each, so that the second finds what a visit has left of the first.
 func (k *stock) work() {
@@ -159,7 +163,7 @@ func TestFrozenVisitorBlocksNoNewOrRetire(t *testing.T) {
 
 // With one call against one visit, the search can afford to stop both in the middle.
 func TestHolderAndVisitorNeverShareAStock(t *testing.T) {
-	for name, call := range map[string]func(*stock){"New": (*stock).add, "Retire": (*stock).retire} {
+	for name, call := range map[string]func(*stock){"New": (*stock).add, "Retire": (*stock).retire, "slowly": (*stock).retireSlowly} {
 		t.Run(name, func(t *testing.T) {
 			onBothFences(t, longRuns, reclaimtest.Config{Reuse: true}, light, func(s *reclaimtest.Sim, on setting) {
 				k := newStock(s, on.domain(s))
