@@ -58,6 +58,20 @@ func TestLeasedReaderIsSafeFromARecall(t *testing.T) {
 	})
 }
 
+// The writer frees by its own calls. A sweep's heavy fence would do the reader's work.
+func TestLeasedReaderIsSafeFromABusyWriter(t *testing.T) {
+	onLeases(t, reclaimtest.Config{}, heavy, func(c *cell) {
+		write := c.replacer(1)
+		c.lessee(c.read)
+		c.thread(func(h *reclaim.Handle) {
+			write(h)
+			for range 12 {
+				c.nodes.Guard(h).Release()
+			}
+		})
+	})
+}
+
 func TestLeaseSurvivesRegionsAndRenewal(t *testing.T) {
 	onLeases(t, reclaimtest.Config{}, heavy, func(c *cell) {
 		write := c.replacer(1)

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/core/garbage"
 	"github.com/reclaim/reclaim/internal/core/maintain"
 	"github.com/reclaim/reclaim/internal/core/tally"
@@ -63,5 +64,42 @@ func TestEachCleanupRunsOnce(t *testing.T) {
 		if s.Wait(); runs != [2]int{1, 1} {
 			s.Failf("the cleanups ran %v times", runs)
 		}
+	})
+}
+
+// A sweptDomain fails the run if Drain gives memory back during a sweep, which keeps closed arenas.
+type sweptDomain struct {
+	idleDomain
+	sim      *reclaimtest.Sim
+	sweeping bool
+}
+
+func (*sweptDomain) MayGiveBack() bool { return false }
+
+func (d *sweptDomain) Sweep(context.Context) (more bool) {
+	d.sweeping = true
+	atomicx.Pause()
+	d.sweeping = false
+	return false
+}
+
+func (d *sweptDomain) GiveBack(patient bool) {
+	if atomicx.Pause(); !patient && d.sweeping {
+		d.sim.Failf("Drain gives memory back while the timer sweeps")
+	}
+}
+
+func TestTimerStandsAsideForDrain(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{Timers: true}, simtest.Bounds{Short: 3, Default: 3, Deep: 4}, func(s *reclaimtest.Sim) {
+		var k maintain.Keeper
+		k.Init(maintain.Settings{Domain: &sweptDomain{sim: s}, Book: new(tally.Book)})
+		s.Go(func() {
+			k.Later(func() {}) // which gives the timer a reason to sweep
+			k.Wake()
+			s.Yield() // as good as one more preemption
+			if err := k.Drain(context.Background()); err != nil {
+				s.Failf("%v", err)
+			}
+		})
 	})
 }

@@ -105,7 +105,7 @@ var coreFaults = []fault{
 		explored("FailedClose")},
 	{"the timer does not stand aside for Drain", "internal/core/maintain/timer.go",
 		"(ticking, sweeping, true)", "(ticking, sweeping, false)",
-		explored("BesideTheTimer")},
+		explored("TimerStandsAside")},
 	{"a counted guard opens without a fence", "internal/core/member/count.go",
 		"StoreFenced(state|hs.Probing, m.Words.Fenced)", "StoreRelease(state | hs.Probing)",
 		explored("StaleLink/portable")},
