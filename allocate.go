@@ -1,9 +1,6 @@
 package reclaim
 
 import (
-	"errors"
-
-	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/core/alloc"
 	"github.com/reclaim/reclaim/internal/core/handshake"
 	"github.com/reclaim/reclaim/internal/core/member"
@@ -15,14 +12,10 @@ import (
 // then checks that the arena is open. It goes on working until the node is zeroed and born, so
 // the arena's memory stays for that long.
 
-// ErrLimit is returned by [Arena.TryNew], and is the panic of [Arena.New], when
-// the arena is at the limit that [WithMaxNodes] or [WithMaxBytes] set.
-var ErrLimit = errors.New("reclaim: arena is at its limit")
-
 // enter starts the member's work in an arena that it may use, and otherwise panics.
 func (m *Member) enter(a *arena) *retire.Stock {
 	s, _ := m.core.Retired.Enter()
-	if !m.core.MayUse(&a.Arena) {
+	if !m.core.MayUse(&a.Arena, 0) {
 		m.leave()
 		panic(member.ClosedArena)
 	}
@@ -52,47 +45,20 @@ func (m *Member) born(a *arena, address uintptr) uintptr {
 	return address
 }
 
-const (
-	// A reader that holds garbage back gets this many chances to move on.
-	roundsForReaders = 8
-	// Slots that another goroutine has in hand get more: about 10 ms.
-	roundsForSweepers = 25
-)
-
 // allocate is the slow way to a slot. If it returns one, the member is working.
 func (m *Member) allocate(a *arena, class *alloc.Class) (uintptr, error) {
 	if m != nil && m.core.Is(handshake.Held) {
 		m.leave() // after a fast path
 	}
 	m.inner().MustServe(&a.Arena)
+	if a.NearLimit() && m.core.Is(handshake.Guarded) {
+		m.endLeases()
+		m.core.FinishLater()
+	}
 	if address, err := m.take(a, class); address != 0 || err != nil {
 		return address, err
 	}
-	d, l := (*parts)(m.domain), &m.core.Retired
-	for waiter := (atomicx.Waiter{}); ; waiter.Wait() {
-		before := d.Totals()
-		if before.Pending() > 0 {
-			m.gather()
-			m.collect()
-			l.TakeBacklog()
-			l.Finish()
-		}
-		if address, err := m.take(a, class); address != 0 || err != nil {
-			return address, err
-		}
-		address, sure, err := m.takeAtLimit(a, class)
-		if address != 0 || err != nil {
-			return address, err
-		}
-		// If all that is retired by now was free before the attempt, then the attempt
-		// met only live nodes. One count would not show that: garbage comes and goes.
-		allLive := sure && d.Totals().Retired() == before.Freed()
-		blocked := len(l.Blamed) > 0 && d.retired.Collectors.Load() == 0
-		round := waiter.Rounds()
-		if allLive || m.core.Is(handshake.Finalizing) || round >= roundsForSweepers || blocked && round >= roundsForReaders {
-			return 0, ErrLimit
-		}
-	}
+	return m.allocateAtLimit(a, class)
 }
 
 func (m *Member) take(a *arena, class *alloc.Class) (address uintptr, err error) {
@@ -100,15 +66,4 @@ func (m *Member) take(a *arena, class *alloc.Class) (address uintptr, err error)
 		m.leave()
 	}
 	return address, err
-}
-
-func (m *Member) takeAtLimit(a *arena, class *alloc.Class) (address uintptr, sure bool, err error) {
-	m.domain.mu.Lock()
-	defer m.domain.mu.Unlock()
-	if address, sure, err = class.TakeAtLimit(); address != 0 {
-		s, _ := m.core.Retired.Enter()
-		s.Caches.CountUncached()
-		m.enter(a)
-	}
-	return address, sure, err
 }

@@ -65,7 +65,7 @@ func (a *Arena[T]) New(h *Handle) MarkedPtr[T] {
 
 // TryNew is like [Arena.New], but returns an error if the system refuses
 // off-heap memory, and [ErrLimit] if the arena is at its limit. Before that it
-// reclaims what it can, and so may run finalizers.
+// reclaims what it can, and so may run finalizers, and waits as [WithPatience] says.
 func (a *Arena[T]) TryNew(h *Handle) (MarkedPtr[T], error) {
 	if checked {
 		defer h.enter().leave()
@@ -184,22 +184,11 @@ func (a *Arena[T]) Free(h *Handle, p MarkedPtr[T]) {
 
 // Charge counts memory that a structure keeps outside its nodes, such as a table, as if it
 // were the arena's: in [Stats.ReservedBytes], and against [WithMaxBytes]. It allocates
-// nothing. If the bytes do not fit under the limit, Charge counts nothing and returns
-// [ErrLimit]. A negative number takes back an earlier charge, and never fails. Charges need
-// not be taken back before Close: they end when the closed arena's memory is released.
+// nothing. If the bytes do not fit under the limit, Charge first frees the garbage that it can,
+// but runs no finalizer and waits for no reader. If they still do not, it counts nothing and
+// returns [ErrLimit]. A negative number takes back an earlier charge, and never fails. Charges
+// need not be taken back before Close: they end when the closed arena's memory is released.
 func (a *Arena[T]) Charge(bytes int64) error { return a.core.charge(bytes) }
-
-func (a *arena) charge(bytes int64) error {
-	if a.Charge(bytes) {
-		return nil
-	}
-	a.domain.mu.Lock()
-	defer a.domain.mu.Unlock()
-	if !a.ChargeAtLimit(bytes) {
-		return ErrLimit
-	}
-	return nil
-}
 
 // ReservedBytes returns the memory that the arena holds, including what [Arena.Charge] has
 // counted. It is the arena's part of [Stats.ReservedBytes], and what [WithMaxBytes] limits.
@@ -215,5 +204,7 @@ func (a *Arena[T]) OffHeap() bool { return a.core.OffHeap }
 // Until then finalizers may still use the arena, and the holder of a guard may
 // retire. Nodes never retired go without finalizer.
 //
-// No New may run at the same time. A second Close does nothing.
+// Any call may run at the same time, and either works or panics as a use after Close.
+// But only a guard keeps the memory of a node that New has returned; see
+// [WithGracefulClose]. A second Close does nothing.
 func (a *Arena[T]) Close() { a.core.Close() }

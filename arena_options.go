@@ -3,6 +3,7 @@ package reclaim
 import (
 	"fmt"
 	"reflect"
+	"time"
 
 	"github.com/reclaim/reclaim/internal/core/alloc"
 	"github.com/reclaim/reclaim/internal/core/handshake"
@@ -15,6 +16,7 @@ import (
 
 const (
 	defaultSpareBytes = 1 << 20
+	defaultPatience   = 10 * time.Millisecond
 	maxWeight         = 1 << 48
 )
 
@@ -68,8 +70,8 @@ func WithOffHeap() ArenaOption { return func(c *arenaConfig) { c.settings.OffHea
 
 // WithMaxNodes limits the arena to n nodes, live and pending together. n is at
 // least 1. When the arena is full, New reclaims, and takes free slots from the caches
-// of other handles, which is not lock-free. It gives up after 26 tries, each within
-// [WithWorkLimit], which leave others about 10 ms to free what they have in hand.
+// of other handles, which is not lock-free. It fails at once if all nodes are live, and
+// otherwise as [WithPatience] says.
 func WithMaxNodes(n int) ArenaOption {
 	option.AtLeast("reclaim.WithMaxNodes", n, 1)
 	return func(c *arenaConfig) { c.settings.MaxNodes = int64(n) }
@@ -87,6 +89,22 @@ func WithMaxBytes(n int64) ArenaOption {
 	option.AtLeast("reclaim.WithMaxBytes", n, 1)
 	return func(c *arenaConfig) { c.settings.MaxBytes = n }
 }
+
+// WithPatience sets how long New waits in an arena that is at its limit, at least 0, for
+// readers to let go of the arena's retired nodes. The default is 10 ms. It may take longer while
+// other goroutines wait for a processor. New does not wait in a finalizer, and only yields if
+// the one reader in the way is its own handle. Free slots that another goroutine has in hand just then never
+// cause a refusal, unless that goroutine makes no step for 10 seconds.
+func WithPatience(d time.Duration) ArenaOption {
+	option.AtLeast("reclaim.WithPatience", d, 0)
+	return func(c *arenaConfig) { c.settings.Patience = d }
+}
+
+// WithGracefulClose lets a handle that has a guard of the arena open go on using the arena after
+// Close, in every way, for as long as it has one. An operation that opens a guard first is then
+// either refused there, or runs to its end. That makes it simple to close a structure beside its
+// users: they touch nodes, new ones included, only while a guard is open.
+func WithGracefulClose() ArenaOption { return func(c *arenaConfig) { c.settings.Graceful = true } }
 
 // WithSpareBytes sets how many bytes of free slots the arena keeps for reuse, at least 0.
 // The default is 1 MiB. Beyond that amount, Drain gives empty slabs back to the system, and
@@ -121,7 +139,7 @@ func WithStrictGuards() ArenaOption { return func(c *arenaConfig) { c.settings.S
 
 func settingsFor[T any](name string, flexible bool, opts []ArenaOption) alloc.Settings {
 	t := reflect.TypeFor[T]()
-	c := option.Apply(name, arenaConfig{settings: alloc.Settings{Type: t, Flexible: flexible, Spare: defaultSpareBytes}}, opts)
+	c := option.Apply(name, arenaConfig{settings: alloc.Settings{Type: t, Flexible: flexible, Spare: defaultSpareBytes, Patience: defaultPatience}}, opts)
 	for _, written := range c.written {
 		if written != t {
 			panic(fmt.Sprintf("%s: a finalizer or weight for %v was given to an arena of %v", name, written, t))

@@ -24,9 +24,11 @@ type Member struct {
 	counts counting
 	// slowBirth says that a new node needs a header, or that the scheme must hear of it.
 	slowBirth bool
-	ownLink   atomicx.Uint64 // for GuardPtr.Protect
-	checks    memberChecks
-	_         atomicx.Pad
+	// limitShare sums the LimitShare of the nodes retired since leases were last ended.
+	limitShare uint64
+	ownLink    atomicx.Uint64 // for GuardPtr.Protect
+	checks     memberChecks
+	_          atomicx.Pad
 }
 
 // Every member.Member is the first field of a Member. These lead from one to the other, and

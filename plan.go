@@ -155,13 +155,14 @@ type Lease struct {
 	Inside, Outside uint64
 	// Fenced makes the store of Inside a full fence. Without it, another member that reads
 	// Outside from the Word may rely on that only if it has called [Member.Fence] first. After
-	// a lease that is not Fenced, and whose Inside and Outside differ, the next retire in a
-	// nearly full arena calls [Hooks.Collect], so that the scheme can end the lease.
+	// a lease that is not Fenced, and whose Inside and Outside differ, an arena with a limit
+	// has [Hooks.Collect] called when it is nearly full, or a 64th of it has been retired, so that
+	// the scheme can end the lease.
 	Fenced bool
 	// Recallable makes a lease that is cheaper than one with a Watch, and uses no field but
 	// Guards. The domain stores nothing in the Word. Another member ends the lease by
-	// [Member.Recall], and learns from [Member.Idle] whether a guard is open. A retire in a
-	// nearly full arena collects, as it does after a lease that is not Fenced.
+	// [Member.Recall], and learns from [Member.Idle] whether a guard is open. An arena with a
+	// limit collects, as it does after a lease that is not Fenced.
 	Recallable bool
 }
 

@@ -105,7 +105,7 @@ func (m *Member) dispose(a *alloc.Arena, d disposal) {
 			defer m.leave() // in case a check or the weight function panics
 		}
 		l.Enter()
-		if !a.Open() && !m.core.MayUse(a) && !m.core.Guards(a) {
+		if !a.Open() && m.core.GuardsOf(a) == 0 && !m.core.MayUse(a, 0) {
 			m.leave()
 			panic(member.ClosedArena)
 		}
@@ -116,7 +116,7 @@ func (m *Member) dispose(a *alloc.Arena, d disposal) {
 		default:
 			m.handOver(a, d, shared)
 		}
-		if m.leave(); shared && (l.MayOweHelp() || a.NearLimit()) {
+		if m.leave(); shared && (l.MayOweHelp() || a.Limited()) {
 			m.helpDomain(a)
 		}
 	}
@@ -137,6 +137,7 @@ func (m *Member) handOver(a *alloc.Arena, d disposal, shared bool) {
 	if checked {
 		class.NoteRetired(d.address)
 	}
+	m.limitShare += class.LimitShare
 	blank := shared && !m.core.Is(handshake.Guarded)
 	if blank {
 		m.core.OpenBlank()
@@ -203,10 +204,8 @@ func measure(a *alloc.Arena, d disposal) (class *alloc.Class, weight uint64) {
 // helpDomain is the part of a retire that serves the whole domain. It waits for nobody.
 func (m *Member) helpDomain(a *alloc.Arena) {
 	d := m.domain
-	// A lease may hold the node back through its member's later calls, and a New under one of
-	// their guards could do nothing about that. So the scheme must end it now.
-	if a.NearLimit() && d.leased.Load() != 0 && d.leased.Swap(0) != 0 {
-		m.collect()
+	if m.limitShare >= alloc.WorthALease || a.NearLimit() {
+		m.endLeases()
 	}
 	if d.book.Budget.Due() {
 		if d.roster.OthersKeep(&m.core) && d.mu.TryLock() {
@@ -217,6 +216,15 @@ func (m *Member) helpDomain(a *alloc.Arena) {
 		m.collect()
 	}
 	m.core.Retired.TakeBacklog()
+}
+
+// endLeases has the scheme end its leases. One may hold a limited arena's garbage back through
+// its member's later calls, and a New under one of their guards could do nothing about that.
+func (m *Member) endLeases() {
+	m.limitShare = 0
+	if leased := &m.domain.leased; leased.Load() != 0 && leased.Swap(0) != 0 {
+		m.collect()
+	}
 }
 
 // gather shares what the other members keep.

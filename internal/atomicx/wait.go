@@ -50,7 +50,10 @@ const (
 )
 
 // Wait lets others run.
-func (w *Waiter) Wait() {
+func (w *Waiter) Wait() { w.WaitAtMost(firstSleep << doublings) }
+
+// WaitAtMost is Wait with a bound on the sleep.
+func (w *Waiter) WaitAtMost(longest time.Duration) {
 	w.round++
 	switch {
 	case sim.Enabled && sim.Active():
@@ -58,7 +61,7 @@ func (w *Waiter) Wait() {
 	case w.round <= yieldRounds:
 		runtime.Gosched()
 	default:
-		time.Sleep(firstSleep << min(w.round-yieldRounds, doublings))
+		time.Sleep(min(longest, firstSleep<<min(w.round-yieldRounds, doublings)))
 	}
 }
 

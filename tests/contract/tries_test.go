@@ -13,13 +13,12 @@ import (
 // A hoard is a scheme that frees nothing before the end of its test.
 type hoard struct {
 	blames, ended bool
-	collections   int
 }
 
 func (s *hoard) NewPlan() reclaim.Plan {
 	return reclaim.Plan{Name: "hoard", Join: func(m *reclaim.Member) reclaim.Hooks {
 		return reclaim.Hooks{Retire: func(n reclaim.Node) { m.Keep(n, 0) }, Collect: func() {
-			if s.collections++; s.ended {
+			if s.ended {
 				m.FreeShared(0)
 				m.FreeKept(0)
 			} else if s.blames {
@@ -29,8 +28,14 @@ func (s *hoard) NewPlan() reclaim.Plan {
 	}}
 }
 
-func TestFullArenaTriesForAsLongAsItCanHelp(t *testing.T) {
+func TestFullArenaWaitsForAsLongAsItCanHelp(t *testing.T) {
 	directly := func(f *fixture, try func(*reclaim.Handle)) { f.with(try) }
+	inRegion := func(f *fixture, try func(*reclaim.Handle)) {
+		f.with(func(h *reclaim.Handle) {
+			defer h.Enter().Leave()
+			try(h)
+		})
+	}
 	inFinalizer := func(f *fixture, try func(*reclaim.Handle)) {
 		f.onFinalize(func(h *reclaim.Handle, _ *node) { try(h) })
 		f.with(func(h *reclaim.Handle) { f.nodes.Free(h, f.nodes.New(h)) })
@@ -47,25 +52,29 @@ func TestFullArenaTriesForAsLongAsItCanHelp(t *testing.T) {
 		name   string
 		blames bool
 		call   func(*fixture, func(*reclaim.Handle))
-		tries  int
+		opts   []reclaim.ArenaOption
+		waits  time.Duration
 	}{
-		{"no reader in the way", false, directly, 26},
-		{"behind a reader", true, directly, 9},
-		{"behind a reader and beside a sweep", true, besideASweep, 26},
-		{"in a finalizer", false, inFinalizer, 1},
+		{"no reader in the way", false, directly, nil, 10 * time.Millisecond},
+		{"behind a reader", true, directly, nil, 10 * time.Millisecond},
+		{"with much patience", true, directly, []reclaim.ArenaOption{reclaim.WithPatience(time.Minute)}, time.Minute},
+		{"with none", true, directly, []reclaim.ArenaOption{reclaim.WithPatience(0)}, 0},
+		{"behind its own region", true, inRegion, nil, time.Nanosecond},
+		{"beside a sweep", true, besideASweep, nil, 10 * time.Millisecond},
+		{"in a finalizer", false, inFinalizer, nil, 0},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			s := &hoard{blames: c.blames}
 			f := newFixture(t, s)
-			full, tries := reclaim.NewArena[int](f.Domain, reclaim.WithMaxNodes(1)), 0
+			full, waited := reclaim.NewArena[int](f.Domain, append(c.opts, reclaim.WithMaxNodes(1))...), time.Duration(-1)
 			f.with(func(h *reclaim.Handle) { full.Retire(h, full.New(h)) })
 			c.call(f, func(h *reclaim.Handle) {
-				before := s.collections
+				start := time.Now()
 				_, err := full.TryNew(h)
 				assert.ErrorIs(t, err, reclaim.ErrLimit)
-				tries = s.collections - before
+				waited = time.Since(start)
 			})
-			assert.Equal(t, c.tries, tries, c.name)
+			assert.Equal(t, c.waits, waited, c.name)
 			s.ended = true
 		})
 	}
@@ -73,6 +82,8 @@ func TestFullArenaTriesForAsLongAsItCanHelp(t *testing.T) {
 
 func TestArenaFullOfLiveNodesRefusesWithoutSleeping(t *testing.T) {
 	inBubble(t, func(t *testing.T, f *fixture) {
+		reader := f.stalledReader() // on another arena, whose garbage is of no account
+		defer reader.leave()
 		f.useArena(reclaim.WithMaxNodes(1))
 		f.with(func(h *reclaim.Handle) {
 			f.nodes.New(h)

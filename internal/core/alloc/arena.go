@@ -7,6 +7,7 @@ package alloc
 
 import (
 	"reflect"
+	"time"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/base/sim"
@@ -25,9 +26,13 @@ type Settings struct {
 	Finalize                  func(holder *handshake.Words, node uintptr)
 	Weigh                     func(node uintptr) int64
 	Flexible, OffHeap, Strict bool
-	Align                     uintptr // or 0
-	MaxNodes, MaxBytes        int64
-	Spare                     int64 // bytes of free slots to keep
+	// Graceful lets a member with a guard of the arena open go on using it after Close.
+	Graceful bool
+	// Patience is how long a call at the limit waits for readers.
+	Patience           time.Duration
+	Align              uintptr // or 0
+	MaxNodes, MaxBytes int64
+	Spare              int64 // bytes of free slots to keep
 }
 
 // Arena is the part of a reclaim.Arena or FlexArena that does not depend on its type.
@@ -52,6 +57,7 @@ type Arena struct {
 	budget    slab.Budget
 	upkeep
 	closing
+	traffic
 }
 
 // LightNode is the greatest weight for which a scheme's thresholds, which count nodes,
@@ -65,6 +71,8 @@ type Class struct {
 	Size uint64
 	// Ledger is nil but in the checked build.
 	Ledger *ledger.Ledger
+	// LimitShare is how much of the arena's limit one slot is, or 0. See WorthALease.
+	LimitShare uint64
 
 	index      uint // of its cache in each member
 	cacheLimit int
@@ -115,6 +123,7 @@ func (c *Class) init(a *Arena, l slab.Layout, made *atomicx.Uint64, cacheBytes i
 	if a.MaxNodes != 0 {
 		limit = min(limit, a.MaxNodes/share)
 	}
+	c.LimitShare = a.limitShare(int64(l.Stride))
 	c.cacheLimit, c.bare = int(limit), a.Clear == nil && !ledger.Enabled
 	if ledger.Enabled {
 		c.Ledger = ledger.New(l.Node, l.Stride-l.Offset-l.Node.Size())

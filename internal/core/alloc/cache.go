@@ -109,9 +109,21 @@ func (cs *Caches) assign(class *Class) *Cache {
 		c.older, c.listed = cs.used.Load(), true
 		cs.used.Store(c)
 	}
-	c.empty()
+	if c.unassign(); class.Arena.Limited() {
+		class.Arena.caches.Add(1)
+	}
 	c.class, c.refill = class, 0
 	return c
+}
+
+func (c *Cache) unassign() {
+	if c.class == nil {
+		return
+	}
+	if c.empty(); c.class.Arena.Limited() {
+		c.class.Arena.caches.Sub(1)
+	}
+	c.class = nil
 }
 
 // reserve makes room for n slots in all.
@@ -138,8 +150,9 @@ func (cs *Caches) Take(class *Class) (address uintptr, err error) {
 		c.refill = min(max(1, 2*c.refill), maxRefill, int32(class.cacheLimit))
 		c.reserve(int(c.refill))
 		var n int
-		n, err = class.pool.Take(c.slots[:c.refill])
+		n, err = class.take(c.slots[:c.refill])
 		if c.end += uint64(n); n == 0 {
+			c.unassign()
 			return 0, err
 		}
 	}
@@ -148,7 +161,7 @@ func (cs *Caches) Take(class *Class) (address uintptr, err error) {
 
 func (class *Class) takeOne() (uintptr, error) {
 	var one [1]uintptr
-	_, err := class.pool.Take(one[:])
+	_, err := class.take(one[:])
 	return one[0], err
 }
 
@@ -244,15 +257,16 @@ func (c *Cache) empty() {
 	}
 }
 
-// Empty empties the caches, or only those of the arenas that have a limit. A closed arena
-// loses its caches for good.
+// Empty empties the caches, or only those of the arenas that have a limit. Such an arena then
+// loses its caches, and a closed one does so for good.
 func (cs *Caches) Empty(onlyLimited bool) {
 	for c := cs.used.Load(); c != nil; c = c.older {
-		if c.class == nil || onlyLimited && !c.class.Arena.budget.Limited() {
-			continue
-		}
-		if c.empty(); !c.class.Arena.Open() {
-			c.class = nil
+		switch {
+		case c.class == nil:
+		case c.class.Arena.Limited() && onlyLimited, !c.class.Arena.Open():
+			c.unassign()
+		case !onlyLimited:
+			c.empty()
 		}
 	}
 }

@@ -1,6 +1,8 @@
 package alloc
 
 import (
+	"slices"
+
 	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/core/handshake"
 	"github.com/reclaim/reclaim/internal/core/tally"
@@ -16,8 +18,9 @@ import (
 // No guard shows it. A guard that has found the arena open is either seen, or sees the bit
 // Closing and looks at the arena again.
 //
-// Nothing holds it. That is checked last, in one step with the release, since the holder of
-// a guard may retire a node, and a finalizer may take a hold at any time.
+// Nothing holds it, and no guard has opened during the look at the guards. That is checked last,
+// in one step with the release, since the holder of a guard may retire a node or open another
+// guard, and a finalizer may take a hold at any time.
 //
 // Beyond safety, an arena waits for the nodes that were retired until its last guard went,
 // since their finalizers are promised the use of it.
@@ -32,6 +35,8 @@ type closing struct {
 
 const (
 	gone = 1 << 62
+	// unguarded is in holds during a look at the guards, until a guard opens.
+	unguarded = 1 << 60
 	// closedKey matches no state, since no arena is at the very end of memory.
 	closedKey = handshake.Arena
 )
@@ -52,6 +57,13 @@ func (a *Arena) Close() {
 // Hold keeps a closed arena's memory until Unhold, and reports whether it came in time.
 func (a *Arena) Hold() bool { return int64(a.holds.Add(1)) <= gone/2 }
 
+// NoteGuard is for a guard that has opened on a closed arena, under a Hold or another guard.
+func (a *Arena) NoteGuard() {
+	for old := a.holds.Load(); int64(old) > unguarded/2 && !a.holds.CompareAndSwap(old, old-unguarded); {
+		old = a.holds.Load()
+	}
+}
+
 // Unhold ends a Hold.
 func (a *Arena) Unhold() { a.holds.Sub(1) }
 
@@ -68,16 +80,20 @@ func (r *Registry) releaseUnused(closed []*Arena, round, complete uint64) {
 		}
 		if a.round <= complete && !a.Gone() {
 			unused[a.ID] = a
+			a.holds.Add(unguarded)
 		}
 	}
 	if len(unused) == 0 {
 		return
 	}
+	candidates := slices.DeleteFunc(closed, func(a *Arena) bool { return unused[a.ID] != a })
 	r.Users.InUse(unused)
 	totals := r.Users.Sum()
-	for _, a := range closed {
-		if unused[a.ID] == a && a.retires.Left(r.Book, totals) == 0 && a.holds.CompareAndSwap(0, gone) {
+	for _, a := range candidates {
+		if unused[a.ID] == a && a.retires.Left(r.Book, totals) == 0 && a.holds.CompareAndSwap(unguarded, gone) {
 			a.release()
+		} else {
+			a.NoteGuard()
 		}
 	}
 }

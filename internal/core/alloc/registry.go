@@ -26,9 +26,9 @@ type Users interface {
 	// EmptyCaches begins a round in which each member's caches are emptied. It returns that
 	// round's number, and that of the last round which has reached every member.
 	EmptyCaches() (round, complete uint64)
-	// EmptyLimited empties the caches of the arenas that have a limit, and reports whether it
-	// has reached every member.
-	EmptyLimited() bool
+	// EmptyLimited empties the caches of the arenas that have a limit, but for those of the members
+	// that are working just now.
+	EmptyLimited()
 	// InUse takes the arenas whose nodes a member may be reading out of a set of IDs.
 	InUse(unused map[uint64]*Arena)
 	// Settle is a slab.Settle.
@@ -89,6 +89,9 @@ func (r *Registry) Requested() bool { return r.requests.Load() != nil }
 // put returns free slots to the pool.
 func (c *Class) put(slots []uintptr) {
 	c.pool.Put(slots)
+	if len(slots) > 0 && c.Arena.Limited() {
+		c.Arena.moves.Add(1)
+	}
 	if a := c.Arena; a.budget.Bytes() > a.Spare && !a.registry.Counted {
 		a.requestUpkeep()
 	}

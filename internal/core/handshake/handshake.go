@@ -109,8 +109,7 @@ const (
 	ShareGarbage Attention = 1 << iota
 	EmptyCaches
 	EmptyLimited
-	// Serving says that the holder has taken those requests, and Visited that their maker has.
-	Serving
+	// Visited says that the maker of those requests has taken them.
 	Visited
 
 	// Leave asks to drop a parked member, and Gone says that it was.

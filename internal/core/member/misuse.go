@@ -50,10 +50,18 @@ func (m *Member) refuse(a *alloc.Arena) {
 	panic("reclaim: handle of another domain given to an arena or container")
 }
 
-// MayUse reports whether the arena is open, or else keeps its memory for the finalizer that
-// is running. The caller has announced its work or its guard.
-func (m *Member) MayUse(a *alloc.Arena) bool {
-	return a.Open() || m.Is(hs.Finalizing) && m.Retired.Hold(a)
+// MayUse reports whether the arena is open, or else keeps its memory for the finalizer that is
+// running, or for a guard. The caller has announced its work, or so many new guards, which keep
+// nothing yet.
+func (m *Member) MayUse(a *alloc.Arena, newGuards int) bool {
+	if a.Open() {
+		return true
+	}
+	kept := a.Graceful && m.GuardsOf(a) > newGuards || m.Is(hs.Finalizing) && m.Retired.Hold(a)
+	if kept && newGuards > 0 {
+		a.NoteGuard()
+	}
+	return kept
 }
 
 func (m *Member) refuseRelease() {

@@ -103,7 +103,7 @@ func (m *Member) beginAtHome() {
 // beginAndCheck is begin, and then looks at the arena. A guard that is refused has been opened
 // in full, and is released, since someone may have seen it, and count on its end.
 func (m *Member) beginAndCheck(wanted hs.Attention) {
-	if m.begin(wanted); !m.MayUse(m.home[0].Arena) {
+	if m.begin(wanted); !m.MayUse(m.home[0].Arena, len(m.home)) {
 		m.refuseAtHome()
 	}
 }
@@ -167,15 +167,19 @@ func (m *Member) guardSlowly(a *alloc.Arena, flags hs.State) (first, second *pad
 		m.notePin()
 		return &m.home[0], &m.home[1]
 	}
-	r := m.openFurther(a)
-	if !a.Open() && !m.MayUse(a) {
-		r.releaseSlowly()
+	first = m.openFurther(a)
+	second, opened := first, 1
+	if flags == hs.AtHome {
+		second, opened = m.openFurther(a), 2
+	}
+	if !a.Open() && !m.MayUse(a, opened) {
+		if second != first {
+			second.releaseSlowly()
+		}
+		first.releaseSlowly()
 		panic(ClosedArena)
 	}
-	if flags == hs.AtHome {
-		return r, m.openFurther(a) // the first keeps the arena, even if that is closed just now
-	}
-	return r, r
+	return first, second
 }
 
 // openAtHome stores a state in which the guards of the flags have opened, and prepares their records.

@@ -39,18 +39,15 @@ func (r *Roster) ask(bits hs.Attention, self *Member, whom func(*Member) bool) {
 	}
 }
 
-// request has a request served for the members that whom picks, and reports whether that is
-// done. A holder that is working serves it when it next starts to, unless a later request
-// finds the member idle first.
-func (r *Roster) request(request hs.Attention, self *Member, whom func(*Member) bool) (done bool) {
+// request has a request served for the members that whom picks. A holder that is working serves
+// it when it next starts to, unless a later request finds the member idle first.
+func (r *Roster) request(request hs.Attention, self *Member, whom func(*Member) bool) {
 	r.ask(request, self, whom)
-	done = true
 	for m := range r.All {
-		if m.Words.Wanted(request|hs.Serving) && !m.Retired.Visit() {
-			done = false
+		if m.Words.Wanted(request) {
+			m.Retired.Visit()
 		}
 	}
-	return done
 }
 
 func everyone(*Member) bool { return true }
@@ -84,7 +81,7 @@ func (r *Roster) EmptyCaches() (round, complete uint64) {
 }
 
 // EmptyLimited is that of [alloc.Users].
-func (r *Roster) EmptyLimited() bool { return r.request(hs.EmptyLimited, nil, everyone) }
+func (r *Roster) EmptyLimited() { r.request(hs.EmptyLimited, nil, everyone) }
 
 // Sum adds up the counts of all nodes.
 func (r *Roster) Sum() tally.Totals {

@@ -46,12 +46,12 @@ func (m *Member) guardedArenas(yield func(uint64) bool) {
 	}
 }
 
-// Guards reports whether the member has a guard of the arena open.
-func (m *Member) Guards(a *alloc.Arena) bool {
-	for id := range m.guardedArenas {
-		if id == a.ID {
-			return true
+// GuardsOf returns how many guards of the arena the holder has open.
+func (m *Member) GuardsOf(a *alloc.Arena) (n int) {
+	for r := m.records.Load(); r != nil; r = r.older {
+		if r.Arena == a && !r.Unused() {
+			n++
 		}
 	}
-	return false
+	return n
 }

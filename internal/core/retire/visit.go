@@ -46,8 +46,7 @@ func (l *Local) Leave(before handshake.State) {
 }
 
 func (l *Local) answer() {
-	if requests := l.words.Take(handshake.Requests, handshake.Serving); requests != 0 {
-		defer l.words.Lower(handshake.Serving)
+	if requests := l.words.Take(handshake.Requests, 0); requests != 0 {
 		l.stock.serve(l.Shared, requests)
 		return
 	}
@@ -72,13 +71,13 @@ func (s *Stock) serve(shared *Shared, requests handshake.Attention) {
 	if requests&handshake.ShareGarbage != 0 {
 		s.share(shared)
 	}
-	switch {
-	case requests&handshake.EmptyCaches != 0:
+	if requests&handshake.EmptyCaches != 0 {
 		round := shared.round.Load()
 		s.endRun()
 		s.Caches.Empty(false)
 		s.emptiedIn.StoreRelease(round)
-	case requests&handshake.EmptyLimited != 0:
+	}
+	if requests&handshake.EmptyLimited != 0 {
 		s.Caches.Empty(true)
 	}
 }
@@ -91,17 +90,16 @@ func (s *Shared) NextRound() uint64 { return s.round.Add(1) }
 func (l *Local) EmptiedIn() uint64 { return l.Shown().emptiedIn.Load() }
 
 // Visit serves the member's requests, which the caller has raised before a fence, unless the
-// holder is working. It reports whether they have been served, by either.
-func (l *Local) Visit() (served bool) {
-	if l.words.Load()&handshake.Working == 0 {
-		s := l.Shown()
-		if requests := l.words.Take(handshake.Requests, handshake.Visited); requests != 0 {
-			defer l.endVisit(s)
-			s.serve(l.Shared, requests)
-			return true
-		}
+// holder is working.
+func (l *Local) Visit() {
+	if l.words.Load()&handshake.Working != 0 {
+		return
 	}
-	return !l.words.Wanted(handshake.Requests | handshake.Serving)
+	s := l.Shown()
+	if requests := l.words.Take(handshake.Requests, handshake.Visited); requests != 0 {
+		defer l.endVisit(s)
+		s.serve(l.Shared, requests)
+	}
 }
 
 func (l *Local) endVisit(s *Stock) {
