@@ -27,11 +27,10 @@ func (l *loner) EmptyCaches() (round, complete uint64) {
 	return l.round, l.complete
 }
 
-func (l *loner) EmptyLimited() bool {
+func (l *loner) EmptyLimited() {
 	if !l.working {
 		l.caches.Empty(true)
 	}
-	return !l.working
 }
 
 func (l *loner) InUse(unused map[uint64]*Arena) {

@@ -74,11 +74,14 @@ func TestLastTryIsNotSureWhileAMemberUsesItsCaches(t *testing.T) {
 	for range limit - 3 {
 		require.NotZero(t, mustTake(t, class.takeOne))
 	}
-	for _, want := range []struct{ working, found, sure bool }{{true, false, false}, {false, true, true}, {false, false, true}} {
+	for _, want := range []struct {
+		working bool
+		verdict Verdict
+	}{{true, Passing}, {false, Granted}, {false, AllLive}} {
 		l.working = want.working
-		address, sure, err := class.TakeAtLimit()
+		address, verdict, err := class.TakeAtLimit()
 		require.NoError(t, err)
-		require.Equal(t, want.found, address != 0, "%+v", want)
-		require.Equal(t, want.sure, sure, "%+v", want)
+		require.Equal(t, want.verdict == Granted, address != 0, "%+v", want)
+		require.Equal(t, want.verdict, verdict, "%+v", want)
 	}
 }

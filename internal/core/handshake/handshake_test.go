@@ -48,7 +48,7 @@ func TestTakeGivesABitToOneSideAndMarksOnlyThen(t *testing.T) {
 	w.Raise(ShareGarbage | EmptyLimited | Closing)
 	require.Equal(t, ShareGarbage|EmptyLimited, w.Take(Requests, Visited))
 	require.Equal(t, Visited|Closing, w.Look())
-	require.Zero(t, w.Take(Requests, Serving))
+	require.Zero(t, w.Take(Requests, Gone))
 	require.Equal(t, Visited|Closing, w.Look())
 
 	w.Lower(Visited | Leave)

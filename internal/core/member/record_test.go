@@ -39,8 +39,8 @@ func TestMemberShowsWhatItsOpenGuardsHold(t *testing.T) {
 		require.Equal(t, []uintptr{8, 16}, slices.Sorted(m.Addresses))
 		require.Same(t, records[2], c.guard(m), "a closed record is used again")
 		require.Equal(t, 3, c.Records())
-		require.True(t, m.Guards(c.arena))
-		require.False(t, m.Guards(c.newArena()))
+		require.Positive(t, m.GuardsOf(c.arena))
+		require.Zero(t, m.GuardsOf(c.newArena()))
 	}
 }
 

@@ -117,13 +117,11 @@ func TestRoundIsCompleteOnlyOnceItHasReachedEachMember(t *testing.T) {
 		requireRounds(1, 1)
 		_, before := l.Enter()
 		requireRounds(2, 1)
-		require.False(t, c.EmptyLimited())
 		l.Leave(before)
 		l.Enter()
 		requireRounds(3, 2)
 		l.Leave(before)
 		requireRounds(4, 4)
-		require.True(t, c.EmptyLimited())
 	})
 }
 

@@ -64,7 +64,7 @@ func TestScanSharesWhatIsHeldAndReadiesTheRest(t *testing.T) {
 		keepMadeUp(owner, address, 1)
 	}
 	owner.words.Raise(handshake.ShareGarbage)
-	require.True(t, owner.Visit())
+	require.True(t, visit(owner))
 	require.Zero(t, owner.Kept())
 	require.True(t, scanner.StartScan(100))
 	scanner.EndScan(func(n alloc.Node, _ uint64) bool { return n.Address() < 3 })
