@@ -46,6 +46,7 @@ type Cell[T any] struct {
 	values  *reclaim.Arena[T]
 	weigh   *func(T) int64           // or nil; a pointer, as a Cell is comparable
 	current reclaim.ConcurrentPtr[T] // nil once closed
+	writers writers
 }
 
 // NewCell returns a cell in d that holds v. The release function may be nil.
@@ -97,9 +98,9 @@ func (c *Cell[T]) Update(f func(old T) (T, bool)) bool {
 	return c.On(h).Update(f)
 }
 
-// Close retires the last value, and does not wait for its readers; Drain does. It
-// may overlap Read, but not Store or Update. A second Close does nothing, and any
-// other use after it panics.
+// Close retires the last value, and does not wait for its readers; Drain does. A
+// call that overlaps it either works or panics, and the value of a Store that panics
+// never enters the cell. A second Close does nothing, and any other use after it panics.
 func (c *Cell[T]) Close() {
 	if !c.current.Load().IsNil() {
 		h := c.domain.Handle()
@@ -154,6 +155,10 @@ func (v CellView[T]) Read(f func(T)) {
 
 // Store is [Cell.Store].
 func (v CellView[T]) Store(value T) {
+	defer v.cell.writers.leave(v.cell.values)
+	if !v.cell.writers.enter() {
+		panic(closedCell)
+	}
 	// No guard, so that the retire can free older values at once.
 	for c, fresh := v.cell, v.box(value); ; {
 		old := c.current.Load()
@@ -170,6 +175,10 @@ func (v CellView[T]) Store(value T) {
 // Update is [Cell.Update].
 func (v CellView[T]) Update(f func(old T) (T, bool)) bool {
 	c := v.cell
+	defer c.writers.leave(c.values)
+	if !c.writers.enter() {
+		panic(closedCell)
+	}
 	g := c.values.Guard(v.handle)
 	defer g.Release()
 	for {
@@ -197,9 +206,13 @@ func (v CellView[T]) Close() {
 	if c.current.Load().IsNil() {
 		return
 	}
+	defer c.writers.leave(c.values)
+	if !c.writers.enter() {
+		return
+	}
 	c.values.Retire(v.handle, none) // refuses a bad handle before anything is lost
 	if last := c.current.Swap(none); !last.IsNil() {
-		defer c.values.Close()
+		c.writers.close()
 		v.retire(last)
 	}
 }

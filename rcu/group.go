@@ -20,6 +20,7 @@ type Group struct {
 	domain  *reclaim.Domain
 	nodes   *reclaim.Arena[node]
 	current reclaim.ConcurrentPtr[node] // nil once closed
+	writers writers
 }
 
 // Time is cut into periods, one for each Defer. A section guards the node of the
@@ -138,7 +139,7 @@ func (g *Group) Synchronize(ctx context.Context) error {
 }
 
 // Close ends the use of the group. The calls deferred so far still run, and must
-// not use it any more. Close may overlap sections, but not Defer or Synchronize. A
+// not use it any more. A call that overlaps Close either works or panics. A
 // second Close does nothing, and any other use after it panics.
 func (g *Group) Close() {
 	if !g.current.Load().IsNil() {

@@ -34,6 +34,10 @@ func (v GroupView) DeferWeighted(bytes int64, f func()) {
 	option.Required("rcu.Group.Defer", f == nil)
 	option.AtLeast("rcu.Group.DeferWeighted", bytes, 0)
 	g, next := v.group, new(period)
+	defer g.writers.leave(g.nodes)
+	if !g.writers.enter() {
+		panic(closedGroup)
+	}
 	for fresh := g.newNode(v.handle, node{period: next}); ; {
 		old := g.current.Load()
 		if old.IsNil() {
@@ -55,9 +59,13 @@ func (v GroupView) Close() {
 	if g.current.Load().IsNil() {
 		return
 	}
+	defer g.writers.leave(g.nodes)
+	if !g.writers.enter() {
+		return
+	}
 	g.nodes.Retire(v.handle, none) // refuses a bad handle before anything is lost
 	if last := g.current.Swap(none); !last.IsNil() {
-		defer g.nodes.Close()
+		g.writers.close()
 		g.nodes.Retire(v.handle, last)
 	}
 }
