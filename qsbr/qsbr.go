@@ -43,7 +43,7 @@ func (s scheme) NewPlan() reclaim.Plan {
 
 func policy(_ *reclaim.Member, t *epochs.Thread) reclaim.Hooks {
 	// A member stays active for life. Scans pass over it while it is
-	// released, and the compare-and-swap that borrows it is its fence.
+	// released, and the domain makes each borrow a fence for such a scheme.
 	t.Announce()
 	return reclaim.Hooks{
 		Borrow:  t.Refresh,

@@ -98,3 +98,75 @@ func TestRetireIsRefusedOrFinalizedBeforeItsArenaGoes(t *testing.T) {
 		})
 	}
 }
+
+// The checked build panics if a node is born in an arena whose memory has gone.
+func TestNewIsRefusedOrEndsBeforeItsArenaGoes(t *testing.T) {
+	for name, earlier := range map[string]int{"first": 0, "cached": 2} {
+		t.Run(name, func(t *testing.T) {
+			onBothFences(t, longRuns, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim, on setting) {
+				c := &cell{sim: s, domain: on.domain(s)}
+				nodes, h := reclaim.NewArena[int](c.domain), c.domain.Handle()
+				for range earlier {
+					nodes.New(h)
+				}
+				c.closeDuring(nodes.Close, func() { nodes.New(h) })
+				h.Release()
+				if c.mustHaveNoMemory(); c.domain.Stats().Live != 0 {
+					s.Failf("a node outlives its arena: %+v", c.domain.Stats())
+				}
+			})
+		})
+	}
+}
+
+func TestFinalizerIsRefusedOrKeepsAClosedArena(t *testing.T) {
+	onBothFences(t, longRuns, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim, on setting) {
+		c := &cell{sim: s, domain: on.domain(s)}
+		closed, h := reclaim.NewArena[int](c.domain), c.domain.Handle()
+		closed.New(h)
+		other := reclaim.NewArena[int](c.domain, reclaim.WithFinalizer(func(h *reclaim.Handle, _ *int) {
+			unlessClosed(func() {
+				p := closed.New(h)
+				if atomicx.Pause(); closed.ReservedBytes() == 0 {
+					s.Failf("an arena's memory is gone under a finalizer that uses it")
+				}
+				closed.Retire(h, p)
+			})
+		}))
+		p := other.New(h)
+		closed.Close()
+		// The sweep comes first, so that the node may be retired too late for it to wait.
+		s.Go(func() {
+			sim.Go(func() { other.Free(h, p) })
+			c.sweepOnce()
+		})
+		s.Wait()
+		h.Release()
+		other.Close()
+		c.mustHaveNoMemory()
+	})
+}
+
+// The new guard's record comes before the old one's in a walk through the records.
+func TestGracefulArenaStaysUnderGuardsThatTakeTurns(t *testing.T) {
+	onBothFences(t, longRuns, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim, on setting) {
+		c := &cell{sim: s, domain: on.domain(s)}
+		nodes := reclaim.NewArena[int](c.domain, reclaim.WithGracefulClose())
+		other, h := reclaim.NewArena[int](c.domain).BorrowGuard()
+		nodes.New(h)
+		g := nodes.Guard(h)
+		nodes.Close()
+		s.Go(c.sweepOnce)
+		s.Go(func() {
+			next := nodes.Guard(h)
+			g.Release()
+			g = next
+		})
+		if s.Wait(); nodes.ReservedBytes() == 0 {
+			s.Failf("an arena's memory is gone under a guard")
+		}
+		g.Release()
+		other.ReleaseHandle()
+		c.mustHaveNoMemory()
+	})
+}

@@ -1,8 +1,8 @@
 package main
 
 var memoryFaults = []fault{
-	{"a full arena refuses on one count of its garbage", "allocate.go",
-		"d.Totals().Retired() == before.Freed()", "before.Pending() == 0",
+	{"a full arena takes its garbage for live", "internal/core/alloc/limit.go",
+		"pending != 0 || a.holds.Load() != 0", "pending != 0 && false",
 		explored("NewGarbage")},
 	{"a closed arena goes under its guards", "internal/core/member/requests.go",
 		"delete(unused, id)", "_ = id",
@@ -11,7 +11,7 @@ var memoryFaults = []fault{
 		"r.ask(hs.Closing, nil, everyone)", "for m := range r.All {\nm.Words.Raise(hs.Closing)\n}",
 		explored("GuardIsRefused/^Guard$/asymmetric")},
 	{"a cache is emptied while its holder uses it", "internal/core/retire/visit.go",
-		"if l.words.Load()&handshake.Working == 0 {", "if true {",
+		"if l.words.Load()&handshake.Working != 0 {", "if false {",
 		explored("CachedSlot/^hazard$")},
 	{"a page goes under a late count", "internal/memory/slab/cold.go",
 		"case settle != nil:", "case false:",
