@@ -161,7 +161,7 @@ func (a *Arena) Reserved() int64 { return a.budget.Bytes() }
 // shrinkGently gives back the free pages that break up no huge page in use. It reports whether
 // that has made room for so many bytes, and enough besides to stay off the limit for a while.
 func (a *Arena) shrinkGently(bytes int64) bool {
-	if !a.budget.MayQuarry() {
+	if !a.budget.MayShareHugePages() {
 		return false
 	}
 	a.shrink(true)

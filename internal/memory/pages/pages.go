@@ -1,5 +1,5 @@
-// Package pages takes memory from the operating system, and gives it back. No refusal
-// by the system to take memory back is an error.
+// Package pages takes memory from the operating system, and gives it back. All of it comes
+// from one pool of chunks. No refusal by the system to take memory back is an error.
 package pages
 
 import (
@@ -13,43 +13,37 @@ import (
 // sees neither races nor synchronization outside the Go heap.
 const CanMap = systemMaps && !atomicx.Race
 
-// Huge is the size of a huge page. Map prefers those for a multiple of it.
-const Huge = 2 << 20
-
-// Size is the size of a page.
-var Size = os.Getpagesize()
-
-// An Account counts so many more bytes, and reports whether it had room. It never refuses a
-// negative number.
-type Account func(bytes int64) bool
+// Size is the size of a page, and Huge that of a huge page.
+var (
+	Size = os.Getpagesize()
+	Huge = hugePageSize()
+)
 
 // RoundUp returns the size of the pages that hold so many bytes.
-func RoundUp(bytes int) int { return (bytes + Size - 1) &^ (Size - 1) }
+func RoundUp(bytes int) int { return roundUp(bytes, Size) }
 
-// Map returns zeroed memory outside the Go heap: size bytes, rounded up to whole pages.
-func Map(size int) ([]byte, error) { return mapMemory(RoundUp(size)) }
+func roundUp(n, powerOfTwo int) int { return (n + powerOfTwo - 1) &^ (powerOfTwo - 1) }
+
+// Map returns zeroed memory outside the Go heap: size bytes, at least 1, rounded up to whole
+// pages. It asks for as many huge pages as fit in them.
+func Map(size int) ([]byte, error) { return process.take(&process.nobody, size, apart) }
 
 // Unmap gives back all that one call of Map returned.
-func Unmap(memory []byte) { unmapMemory(memory) }
+func Unmap(memory []byte) { process.put(&process.nobody, memory) }
 
-// Discard gives back the whole pages inside memory, on or off the heap, if [CanDiscard].
-// They stay usable and read as zeros, so any pointer in them must be nil already.
-func Discard(memory []byte) {
-	if whole := Within(memory); len(whole) > 0 {
-		discard(whole)
-	}
-}
-
-// AvoidHuge keeps the system from gathering memory into huge pages, which would bring
-// its discarded pages back.
-func AvoidHuge(memory []byte) {
-	if whole := Within(memory); len(whole) > 0 {
-		avoidHuge(whole)
-	}
+// Discard gives back the whole pages inside memory, on or off the heap, and reports whether
+// the system took them all. It does not unless [CanDiscard], nor if they are locked. Either way
+// they stay usable and may read as zeros, so any pointer in them must be nil already.
+func Discard(memory []byte) bool {
+	whole := Within(memory)
+	return len(whole) == 0 || process.discard(whole)
 }
 
 // Within returns the whole pages inside memory.
 func Within(memory []byte) []byte {
-	skip := min(len(memory), int(-uintptr(unsafe.Pointer(unsafe.SliceData(memory)))&uintptr(Size-1)))
+	skip := min(len(memory), int(-addressOf(memory)&uintptr(Size-1)))
 	return memory[skip:][:(len(memory)-skip)&^(Size-1)]
 }
+
+// addressOf is for comparing and aligning. The result is never made a pointer again.
+func addressOf(memory []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(memory))) }

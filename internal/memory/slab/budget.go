@@ -22,37 +22,15 @@ type Budget struct {
 	bytes   atomicx.Uint64
 	charged atomicx.Uint64 // 1 once Charge has been called
 	pools   atomicx.Uint64 // that have had a slab
-	quarry  pages.Quarry
+	charges atomicx.Uint64 // the part of bytes that is from Charge
+	offHeap offHeap
 }
 
-// An arena with many classes has small slabs however large it is. From quarryFrom bytes on
-// they share huge pages, unless one huge page is too much of the limit.
-const (
-	quarryFrom     = 8 * pages.Huge
-	minQuarryLimit = 32 * pages.Huge
-	minFairSlab    = 64 << 10
-)
-
-// MayQuarry reports whether slabs may share huge pages. An arena of one size has promised
-// all of its limit to nodes.
-func (b *Budget) MayQuarry() bool {
-	return !b.OneSize && (b.MaxBytes == 0 || b.MaxBytes >= minQuarryLimit)
-}
-
-// mapSlab returns off-heap memory, and whether it shares huge pages with other slabs.
-func (b *Budget) mapSlab(size int) (memory []byte, quarried bool, err error) {
-	if pages.RoundUp(size) < pages.Huge && b.Bytes() >= quarryFrom && b.MayQuarry() {
-		if memory = b.quarry.Map(size, b.spend); memory != nil {
-			return memory, true, nil
-		}
-	}
-	memory, err = pages.Map(size)
-	return memory, false, err
-}
+const minFairSlab = 64 << 10
 
 // fairSlab returns the size of a slab that leaves the other pools room to grow too.
-func (b *Budget) fairSlab() int64 {
-	return max(minFairSlab, (b.MaxBytes-b.Bytes())/int64(max(1, b.pools.Load()))) &^ int64(pages.Size-1)
+func (b *Budget) fairSlab(room int64) int64 {
+	return max(minFairSlab, room/int64(max(1, b.pools.Load()))) &^ int64(pages.Size-1)
 }
 
 // Limited reports whether there is a limit.
@@ -70,32 +48,70 @@ func (b *Budget) Bytes() int64 { return int64(b.bytes.Load()) }
 func (b *Budget) Contested() bool { return b.MaxBytes != 0 && (!b.OneSize || b.charged.Load() != 0) }
 
 // Charge counts bytes that are in no slab, if there is room. A negative number gives
-// them back.
+// them back, but never more than were charged.
 func (b *Budget) Charge(bytes int64) bool {
 	if b.charged.Load() == 0 {
 		b.charged.Store(1)
 	}
-	return b.spend(bytes)
+	if bytes < 0 {
+		b.adjust(-b.dropCharges(uint64(-bytes)))
+		return true
+	}
+	if !b.spend(bytes) {
+		return false
+	}
+	b.charges.Add(uint64(bytes))
+	return true
+}
+
+// dropCharges takes up to most off the charges, and returns how much.
+func (b *Budget) dropCharges(most uint64) int64 {
+	for {
+		old := b.charges.Load()
+		if n := min(old, most); b.charges.CompareAndSwap(old, old-n) {
+			return int64(n)
+		}
+	}
 }
 
 // Close forgets all that is counted.
 func (b *Budget) Close() {
-	b.quarry.Release(b.spend)
+	b.closeOffHeap()
 	b.Total.Sub(b.bytes.Swap(0))
 }
 
+// mayRefuse reports whether spend can fail: at a limit, or since charges fill the count.
+func (b *Budget) mayRefuse() bool { return b.Contested() || b.Bytes() > math.MaxInt64/2 }
+
+// spend counts so many more bytes, if there is room.
 func (b *Budget) spend(bytes int64) bool {
 	for {
 		old := b.Bytes()
 		if bytes > math.MaxInt64-old || bytes > 0 && bytes > b.MaxBytes-old && b.Contested() {
 			return false
 		}
-		// A refund after Close finds nothing to take from.
-		if now := max(0, old+bytes); b.bytes.CompareAndSwap(uint64(old), uint64(now)) {
-			b.Total.Add(uint64(now - old))
+		if b.move(old, bytes) {
 			return true
 		}
 	}
+}
+
+// adjust counts a change that has happened, whatever the limit.
+func (b *Budget) adjust(bytes int64) {
+	for done := bytes == 0; !done; {
+		old := b.Bytes()
+		done = b.move(old, min(bytes, math.MaxInt64-old))
+	}
+}
+
+// move adds to the count, if that is still old.
+func (b *Budget) move(old, bytes int64) bool {
+	now := max(0, old+bytes) // a refund after Close finds nothing to take from
+	if !b.bytes.CompareAndSwap(uint64(old), uint64(now)) {
+		return false
+	}
+	b.Total.Add(uint64(now - old))
+	return true
 }
 
 // admit counts up to n more slots as in use, and returns how many.

@@ -8,7 +8,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/memory/pages"
 )
 
 func TestBudgetRefusesNoRefundAndNoPromisedNode(t *testing.T) {
@@ -25,43 +24,18 @@ func TestBudgetWithNoLimitDoesNotOverflow(t *testing.T) {
 	assert.EqualValues(t, 1, b.Bytes())
 }
 
-func TestWhichSlabsShareHugePages(t *testing.T) {
-	needPages(t)
-	const small = pages.Huge - 3*4096 // a size that no other test leaves for reuse
-	for name, c := range map[string]struct {
-		budget  *Budget
-		charged int64
-		size    int
-		shared  bool
-	}{
-		"no limit":    {&Budget{}, quarryFrom, small, true},
-		"large limit": {&Budget{MaxBytes: minQuarryLimit}, quarryFrom, small, true},
-		"small limit": {&Budget{MaxBytes: minQuarryLimit - 1}, quarryFrom, small, false},
-		"one size":    {&Budget{OneSize: true}, quarryFrom, small, false},
-		"small arena": {&Budget{}, quarryFrom - 1, small, false},
-		"huge slab":   {&Budget{}, quarryFrom, pages.Huge, false},
-	} {
-		c.budget.Total = new(atomicx.Uint64)
-		require.True(t, c.budget.spend(c.charged))
-		memory, shared, err := c.budget.mapSlab(c.size)
-		require.NoError(t, err)
-		assert.Equal(t, c.shared, shared, name)
-		c.budget.Close()
-		pages.Unmap(memory)
-	}
+func TestRefundTakesNoMoreThanWasCharged(t *testing.T) {
+	b := &Budget{MaxBytes: 100, Total: new(atomicx.Uint64)}
+	require.True(t, b.spend(60))
+	require.True(t, b.Charge(30))
+	require.True(t, b.Charge(math.MinInt64))
+	assert.EqualValues(t, 60, b.Bytes())
 }
 
-func TestQuarryIsKeptOnlyByAGentleTrimOfALargeArena(t *testing.T) {
-	needPages(t)
-	for _, c := range []struct {
-		gentle        bool
-		charged, kept int64
-	}{{true, quarryFrom, pages.Huge}, {false, quarryFrom, 0}, {true, 0, 0}} {
-		p := newPool(8, false)
-		require.True(t, p.Budget.spend(c.charged))
-		require.NotNil(t, p.Budget.quarry.Map(pages.Huge/2+5*pages.Size, p.Budget.spend)) // never unmapped, and so never reused
-		p.Trim(&Trimming{Gentle: c.gentle})
-		assert.Equal(t, c.charged+c.kept, p.Budget.Bytes(), "%+v", c)
-		p.Budget.Close()
-	}
+func TestPoolWhoseCountIsFullRefuses(t *testing.T) {
+	p := newPool(8, false)
+	require.True(t, p.Budget.Charge(math.MaxInt64))
+	n, err := p.Take(make([]uintptr, 1))
+	require.NoError(t, err)
+	assert.Zero(t, n)
 }

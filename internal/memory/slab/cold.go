@@ -51,12 +51,22 @@ func (s *slab) cool(b *Budget, settle Settle) {
 			due = append(due, page)
 		}
 	}
+	before := c.refunded
 	switch c.refused = len(due) > 0; {
 	case len(due) == 0:
 	case settle != nil:
 		settle(func(node uintptr) bool { return s.touches(node, due) }, func() { s.discard(b, due) })
 	default:
 		s.discard(b, due)
+	}
+	if !c.refused && c.refunded-before < int64(len(due)*pages.Size) {
+		// The system has kept pages. They stay counted, so their slots are the ones to use first.
+		s.thaw(s.Slots, func(slot int) thawing {
+			if slices.Contains(s.pagesOf(slot), true) {
+				return skip
+			}
+			return thaw
+		})
 	}
 }
 
@@ -71,20 +81,26 @@ func (s *slab) touches(node uintptr, due []int) bool {
 	return i < len(due) && due[i]*pages.Size < start+int(s.Stride)
 }
 
-// discard gives back pages that only cold slots touch.
+// discard gives back pages that only cold slots touch, as far as the system takes them.
 func (s *slab) discard(b *Budget, due []int) {
 	c := &s.cold
 	memory, _ := s.whole()
 	c.refused = false
-	pages.AvoidHuge(memory)
+	var taken int64
 	for from, i := 0, 0; i < len(due); i++ {
-		if c.discarded[due[i]] = true; i+1 == len(due) || due[i+1] != due[i]+1 {
-			pages.Discard(memory[due[from]*pages.Size : (due[i]+1)*pages.Size])
-			from = i + 1
+		if i+1 < len(due) && due[i+1] == due[i]+1 {
+			continue
 		}
+		if run := memory[due[from]*pages.Size : (due[i]+1)*pages.Size]; pages.Discard(run) {
+			for _, page := range due[from : i+1] {
+				c.discarded[page] = true
+			}
+			taken += int64(len(run))
+		}
+		from = i + 1
 	}
-	c.refunded += int64(len(due) * pages.Size)
-	b.spend(-int64(len(due) * pages.Size))
+	c.refunded += taken
+	b.adjust(-taken)
 }
 
 // makeCold makes a range of slots cold, if none is in use. It may stop half way.
@@ -124,17 +140,35 @@ func (s *slab) warm(b *Budget, wanted int) bool {
 		return false
 	}
 	defer c.unlock()
-	wanted = max(wanted, warmBytes/int(s.Stride))
-	n := 0
+	return s.thaw(max(wanted, warmBytes/int(s.Stride)), func(slot int) thawing {
+		if !s.payFor(b, slot) {
+			return stop
+		}
+		return thaw
+	}) > 0
+}
+
+// thawing says what to do about a cold slot.
+type thawing uint8
+
+const (
+	thaw thawing = iota
+	skip
+	stop
+)
+
+// thaw makes up to wanted cold slots free, and returns how many. The caller holds the lock.
+func (s *slab) thaw(wanted int, decide func(slot int) thawing) (n int) {
+	c := &s.cold
 	for word := 0; word < len(c.slots) && n < wanted; word++ {
 		var set uint64
 		for rest := c.slots[word]; rest != 0 && n < wanted; rest &= rest - 1 {
-			bit := bits.TrailingZeros64(rest)
-			if !s.payFor(b, 64*word+bit) {
+			switch bit := bits.TrailingZeros64(rest); decide(64*word + bit) {
+			case thaw:
+				set, n = set|1<<bit, n+1
+			case stop:
 				wanted = 0
-				break
 			}
-			set, n = set|1<<bit, n+1
 		}
 		if set != 0 {
 			c.slots[word] &^= set
@@ -143,16 +177,20 @@ func (s *slab) warm(b *Budget, wanted int) bool {
 	}
 	c.count.Sub(uint64(n))
 	s.available.Add(uint64(n))
-	return n > 0
+	return n
+}
+
+// pagesOf returns the part of cold.discarded for the pages that a slot touches.
+func (s *slab) pagesOf(slot int) []bool {
+	_, offset := s.whole()
+	start := slot*int(s.Stride) - offset
+	last := min(len(s.cold.discarded), pages.RoundUp(max(0, start+int(s.Stride)))/pages.Size)
+	return s.cold.discarded[min(last, max(0, start)/pages.Size):last]
 }
 
 // payFor counts the discarded pages that a slot touches.
 func (s *slab) payFor(b *Budget, slot int) bool {
-	c := &s.cold
-	_, offset := s.whole()
-	start := slot*int(s.Stride) - offset
-	last := min(len(c.discarded), pages.RoundUp(max(0, start+int(s.Stride)))/pages.Size)
-	touched := c.discarded[min(last, max(0, start)/pages.Size):last]
+	c, touched := &s.cold, s.pagesOf(slot)
 	var cost int64
 	for _, gone := range touched {
 		if gone {

@@ -20,7 +20,6 @@ func addSlab(p *Pool, slots, used int) (*slab, []uintptr) {
 	if err != nil {
 		panic(err)
 	}
-	p.Budget.spend(s.size)
 	p.table.Store(newTable(append(slices.Clip(p.table.Load().orEmpty().byAge), s)))
 	taken := make([]uintptr, p.Budget.admit(used))
 	if used > 0 {

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"math/bits"
 	"reflect"
-	"sync/atomic"
 	"unsafe"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
@@ -57,30 +56,6 @@ type Layout struct {
 	// Stride is the size of a slot. Each starts at a multiple of Align.
 	Stride, Align uintptr
 }
-
-// The Go heap aligns every object to a word, and one of this size to 8 KiB.
-const alignedObject = 33 << 10
-
-// allocate makes slots on the heap, typed so that the collector finds the pointers in
-// them, and does not look if there are none.
-func (l Layout) allocate(slots int) []byte {
-	size := uintptr(slots) * l.Stride
-	if FindPointer(l.Node, "") == "" {
-		words := make([]atomic.Uint64, (size+max(l.Align, 8)-1)/8)
-		start := unsafe.Pointer(&words[0])
-		return unsafe.Slice((*byte)(unsafe.Add(start, -uintptr(start)&(l.Align-1))), size)
-	}
-	fields := []reflect.StructField{{Name: "Head", Type: padding(l.Offset)}, {Name: "Node", Type: l.Node}}
-	if tail := l.Stride - l.Offset - l.Node.Size(); tail > 0 {
-		fields = append(fields, reflect.StructField{Name: "Tail", Type: padding(tail)})
-	}
-	if l.Align > 8 {
-		slots = max(slots, int(alignedObject/l.Stride+1))
-	}
-	return unsafe.Slice((*byte)(reflect.MakeSlice(reflect.SliceOf(reflect.StructOf(fields)), slots, slots).UnsafePointer()), size)
-}
-
-func padding(bytes uintptr) reflect.Type { return reflect.ArrayOf(int(bytes), reflect.TypeFor[byte]()) }
 
 // FindPointer describes the first part of t that holds a Go pointer, by its
 // path from name. It returns "" if t has none.

@@ -4,24 +4,14 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/reclaim/reclaim/internal/memory/pages"
-
 	"github.com/reclaim/reclaim/internal/atomicx"
 )
 
-// A pool doubles from firstBytes to doublingBytes, and then grows by an eighth
-// at a time, in slabs of at most maxBytes.
-const (
-	firstBytes    = 128
-	doublingBytes = 256 << 10
-	maxBytes      = 4 << 20
+// A slab with under one slot in sparse free is passed over, if the pool can grow, so that a
+// search of its bitmap pays for itself.
+const sparse = 128
 
-	// A slab with under one slot in sparse free is passed over, if the pool
-	// can grow, so that a search of its bitmap pays for itself.
-	sparse = 128
-)
-
-// Pool is a lock-free allocator of slots.
+// Pool is an allocator of slots. It is lock-free, but for mapping a slab off the heap.
 type Pool struct {
 	Layout  Layout
 	Budget  *Budget
@@ -30,8 +20,9 @@ type Pool struct {
 	// before it was given back.
 	OnDropped func(Extent)
 
-	table  atomicx.Pointer[table] // nil before the first slab
-	recent atomicx.Pointer[slab]  // where the last search succeeded
+	table   atomicx.Pointer[table] // nil before the first slab
+	recent  atomicx.Pointer[slab]  // where the last search succeeded
+	growing atomicx.Uint64         // how many goroutines are making a costly slab
 }
 
 // A table lists the slabs. It is replaced, never changed.
@@ -117,7 +108,7 @@ func (p *Pool) take(dst []uintptr) (int, error) {
 		} else if room {
 			continue
 		}
-		if n := p.search(t, func(s *slab) int { return s.take(dst, 1) }); n > 0 || p.Budget.Contested() && p.table.Load() == old {
+		if n := p.search(t, func(s *slab) int { return s.take(dst, 1) }); n > 0 || p.Budget.mayRefuse() && p.table.Load() == old {
 			return n, nil
 		}
 		p.dropDead() // the budget has promised a slot, but Trim may be sitting on it
@@ -134,50 +125,6 @@ func (p *Pool) search(t *table, take func(*slab) int) int {
 		}
 	}
 	return 0
-}
-
-// sizeOf returns what a slab is charged. An arena of one size is promised as many nodes as
-// fit in its limit, so there the unused end of the last page is not counted.
-func (p *Pool) sizeOf(slots int) int64 {
-	size := slots * int(p.Layout.Stride)
-	if p.OffHeap && !p.Budget.OneSize {
-		size = pages.RoundUp(size)
-	}
-	return int64(size)
-}
-
-// grow adds a slab, unless the table has changed. It reports whether there was room.
-func (p *Pool) grow(old *table) (room bool, err error) {
-	t, b, stride := old.orEmpty(), p.Budget, int64(p.Layout.Stride)
-	have := int64(t.slots) * stride
-	size := min(max(firstBytes, min(have, doublingBytes), have/8), maxBytes)
-	if p.OffHeap {
-		if size = int64(pages.RoundUp(int(size))); size >= pages.Huge/2 {
-			size = int64(Align(uintptr(size), pages.Huge))
-		}
-	}
-	if b.Contested() {
-		size = min(size, b.fairSlab(), max(b.MaxBytes/32, int64(pages.Size)), (b.MaxBytes-b.Bytes())&^int64(pages.Size-1))
-	}
-	slots := max(1, size/stride)
-	if b.OneSize {
-		slots = min(slots, b.MaxSlots-int64(t.slots))
-	}
-	if size = p.sizeOf(int(slots)); slots == 0 || !b.spend(size) {
-		return false, nil
-	}
-	s, err := p.newSlab(int(slots))
-	if err == nil && p.table.CompareAndSwap(old, newTable(append(slices.Clip(t.byAge), s))) {
-		if old == nil {
-			b.pools.Add(1)
-		}
-		return true, nil
-	}
-	if err == nil {
-		s.release()
-	}
-	b.spend(-size)
-	return true, err
 }
 
 // Put frees slots. After Close it ignores them.

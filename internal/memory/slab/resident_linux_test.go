@@ -37,17 +37,17 @@ func TestBudgetCountsAllThatIsResident(t *testing.T) {
 	if _, err := os.Stat("/sys/kernel/mm/transparent_hugepage"); err != nil || !pages.CanMap || testing.Short() {
 		t.Skip("needs off-heap memory, huge pages, and a process that is not emulated")
 	}
-	if os.Getenv("RECLAIM_ALONE") == "" { // other tests leave advice on the Go heap
+	if os.Getenv("RECLAIM_ALONE") == "" { // other tests leave slabs mapped
 		alone := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$")
 		alone.Env = append(os.Environ(), "RECLAIM_ALONE=1")
 		output, err := alone.CombinedOutput()
 		require.NoError(t, err, "%s", output)
 		return
 	}
-	b := &Budget{MaxBytes: minQuarryLimit, Total: new(atomicx.Uint64)}
+	b := &Budget{MaxBytes: 64 << 20, Total: new(atomicx.Uint64)}
 	defer b.Close()
 	var pools []*Pool
-	for _, stride := range []uintptr{4104, 9000, 70_000, 300_000, pages.Huge + 8} {
+	for _, stride := range []uintptr{4104, 9000, 70_000, 300_000, 2<<20 + 8} {
 		p := &Pool{Layout: Layout{Node: reflect.TypeFor[byte](), Stride: stride, Align: 8}, Budget: b, OffHeap: true}
 		defer p.Close()
 		pools = append(pools, p)

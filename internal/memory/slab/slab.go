@@ -6,8 +6,6 @@ import (
 	"math/bits"
 	"runtime"
 
-	"github.com/reclaim/reclaim/internal/memory/pages"
-
 	"github.com/reclaim/reclaim/internal/atomicx"
 )
 
@@ -16,10 +14,10 @@ const dead = 1 << 63
 
 type slab struct {
 	Extent
-	mapped   bool  // Memory is outside the heap
-	quarried bool  // it shares huge pages with other slabs
-	size     int64 // as charged when it was made
-	dropped  runtime.Cleanup
+	mapped  bool  // Memory is outside the heap
+	shared  bool  // it shares huge pages with other slabs
+	size    int64 // as charged when it was made
+	dropped runtime.Cleanup
 
 	// available counts the free slots that nobody has reserved. A slot is
 	// counted after its bit is set, and reserved before its bit is cleared, so
@@ -44,26 +42,31 @@ func (e *Extent) fits() bool {
 	return (uint64(Address(&e.Memory[0]))+uint64(len(e.Memory)))>>AddressBits == 0
 }
 
+// newSlab makes a slab and counts it. It returns nil if the budget has no room.
 func (p *Pool) newSlab(slots int) (*slab, error) {
+	b := p.Budget
 	s := &slab{Extent: Extent{Slots: slots, Stride: p.Layout.Stride}, size: p.sizeOf(slots)}
 	if p.OffHeap {
-		var err error
-		if s.Memory, s.quarried, err = p.Budget.mapSlab(slots * int(s.Stride)); err != nil {
+		if err := b.mapSlab(s); err != nil {
 			return nil, fmt.Errorf("reclaim: cannot map a slab of %d bytes: %w", s.size, err)
 		}
+		if !s.mapped {
+			return nil, nil
+		}
 		// Some systems map at high addresses, and keep the Go heap at low ones.
-		if s.mapped = s.fits(); !s.mapped {
-			pages.Unmap(s.Memory)
+		if !s.fits() {
+			s.release(b)
+			s.mapped, s.shared = false, false
 		}
 	}
 	if !s.mapped {
-		s.Memory = p.Layout.allocate(slots)
-	}
-	if !s.fits() {
-		return nil, errors.New("reclaim: this platform's addresses do not fit in 48 bits")
-	}
-	if Address(&s.Memory[0])%p.Layout.Align != 0 {
-		return nil, fmt.Errorf("reclaim: the Go heap cannot align nodes with pointers to %d bytes", p.Layout.Align)
+		if !b.spend(s.size) {
+			return nil, nil
+		}
+		if s.Memory = p.Layout.allocate(slots); !s.fits() {
+			s.release(b)
+			return nil, errors.New("reclaim: this platform's addresses do not fit in 48 bits")
+		}
 	}
 	s.First = Address(&s.Memory[0]) + p.Layout.Offset
 	s.free = make([]atomicx.Uint64, (slots+63)/64)
@@ -79,11 +82,17 @@ func (p *Pool) newSlab(slots int) (*slab, error) {
 
 func (s *slab) contains(node uintptr) bool { return node-s.First < uintptr(s.Slots)*s.Stride }
 
-func (s *slab) release() {
+// release gives back a slab that nobody can reach, and takes it off the count.
+func (s *slab) release(b *Budget) {
 	if s.dropped.Stop(); s.mapped {
-		pages.Unmap(s.Memory)
+		b.unmapSlab(s)
+	} else {
+		b.adjust(-s.counted())
 	}
 }
+
+// counted returns the slab's part of the budget.
+func (s *slab) counted() int64 { return s.size - s.cold.refunded }
 
 // reserve takes up to most off available, if at least atLeast are to be had.
 func (s *slab) reserve(atLeast, most int) int {

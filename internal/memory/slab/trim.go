@@ -40,13 +40,13 @@ func (p *Pool) Trim(t *Trimming) {
 		available, warm := s.available.Load(), uint64(s.Slots)-s.cold.count.Load()
 		empty, size := available == warm && t.Settle == nil, int64(available)*int64(s.Stride)
 		if empty {
-			size = s.size - s.cold.refunded
+			size = s.counted()
 		}
 		switch {
 		case s.cold.refused:
 			s.cool(p.Budget, t.Settle)
 		case !empty && (!pages.CanDiscard || available == 0):
-		case t.Gentle && s.quarried && 2*available < uint64(s.Slots):
+		case t.Gentle && s.shared && 2*available < uint64(s.Slots):
 		case size <= t.Keep && warm > 0:
 			t.Keep -= size
 		case s.age.Add(1) <= t.MinAge:
@@ -68,11 +68,10 @@ func (p *Pool) Trim(t *Trimming) {
 		if !s.mapped {
 			pages.Discard(s.Memory) // an idle program may not collect for minutes
 		}
-		s.release()
-		p.Budget.spend(s.cold.refunded - s.size)
+		s.release(p.Budget)
 	}
-	if !t.Gentle || p.Budget.Bytes() < quarryFrom {
-		p.Budget.quarry.Release(p.Budget.spend)
+	if p.OffHeap && (!t.Gentle || !p.Budget.sharesHugePages()) {
+		p.Budget.shedSpare()
 	}
 }
 
@@ -87,11 +86,10 @@ func (p *Pool) dropDead() {
 	}
 }
 
-// Close gives all slabs back, and leaves their count to Budget.Close. No Take or Trim may
-// be running or follow.
+// Close gives all slabs back. No Take or Trim may be running or follow.
 func (p *Pool) Close() {
 	p.recent.Store(nil)
 	for _, s := range p.table.Swap(nil).orEmpty().byAge {
-		s.release()
+		s.release(p.Budget)
 	}
 }

@@ -48,12 +48,12 @@ func TestSlabWithOnlyColdSlotsIsNotWorthKeeping(t *testing.T) {
 func TestGentleTrimSparesOnlySharedSlabsThatAreHalfInUse(t *testing.T) {
 	needPages(t)
 	for _, c := range []struct {
-		quarried   bool
+		shared     bool
 		used, left int
 	}{{true, 3, 4}, {true, 1, 1}, {false, 3, 3}} {
 		p := newPool(pages.Size, true)
 		s, _ := addSlab(p, 4, c.used)
-		s.quarried = c.quarried
+		s.shared = c.shared
 		p.Trim(&Trimming{Gentle: true})
 		require.EqualValues(t, c.left*pages.Size, p.Budget.Bytes(), "%+v", c)
 		p.Close()

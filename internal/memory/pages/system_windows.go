@@ -8,7 +8,7 @@ import (
 
 const systemMaps = true
 
-func mapMemory(size int) ([]byte, error) {
+func (kernel) mapChunk(size, _ int) ([]byte, error) {
 	address, err := windows.VirtualAlloc(0, uintptr(size), windows.MEM_RESERVE|windows.MEM_COMMIT, windows.PAGE_READWRITE)
 	if err != nil {
 		return nil, err
@@ -16,6 +16,6 @@ func mapMemory(size int) ([]byte, error) {
 	return unsafe.Slice(*(**byte)(unsafe.Pointer(&address)), size), nil
 }
 
-func unmapMemory(memory []byte) {
-	_ = windows.VirtualFree(uintptr(unsafe.Pointer(&memory[0])), 0, windows.MEM_RELEASE)
+func (kernel) unmapChunk(memory []byte) bool {
+	return windows.VirtualFree(addressOf(memory), 0, windows.MEM_RELEASE) == nil
 }
