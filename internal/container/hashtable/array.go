@@ -30,7 +30,7 @@ type array[N any] struct {
 	lines   atomicx.Uint64 // overflow lines handed out
 	fills   atomicx.Uint64 // buckets filled
 	ahead   atomicx.Uint64 // Upkeep has taken on the filling of the buckets below
-	refused atomicx.Uint64 // the number of entries when a resize was last refused
+	attempt atomicx.Uint64 // the last attempt to replace the array
 }
 
 // The states of an array, in order.
@@ -39,9 +39,6 @@ const (
 	obsolete
 	released
 )
-
-// Segment k has the overflow lines from index 2^k to before 2^(k+1). Each is set once.
-type segments[N any] [nextBits]atomicx.Pointer[block[N]]
 
 func firstArray[N any](c *Config[N]) *array[N] {
 	b := &block[N]{lines: make([]line[N], 1)}
@@ -77,57 +74,6 @@ func (a *array[N]) indexOf(hash uint64) uint64 {
 	return index
 }
 
-func (a *array[N]) overflowLine(index uint32) *line[N] {
-	k := bits.Len32(index) - 1
-	return &a.overflow.Load()[k].Load().lines[index-1<<k]
-}
-
-// newLine returns an overflow line that is in no bucket yet, and the header bits
-// that lead to it. The caller is a writer.
-func (a *array[N]) newLine(needed bool) (*line[N], uint64, error) {
-	for {
-		index := a.lines.Load() + 1
-		if index > nextMask {
-			panic("reclaim: a hash table has more than 2^31 overflow lines")
-		}
-		if err := a.addSegment(bits.Len64(index)-1, needed); err != nil {
-			return nil, 0, err
-		}
-		if a.lines.CompareAndSwap(index-1, index) {
-			l := a.overflowLine(uint32(index))
-			l.header.Store(oneBehind)
-			return l, index << nextShift, nil
-		}
-	}
-}
-
-// A bucket keeps the lines that it once needed, so churn uses up far more than the entries
-// fill. A limited table has a line for so many entries.
-const entriesPerLine = lineCells - 1
-
-// reserveLines makes sure of at least n overflow lines, used or not.
-func (a *array[N]) reserveLines(n int) (err error) {
-	for k := 0; k < bits.Len(uint(n)) && err == nil; k++ {
-		err = a.addSegment(k, false)
-	}
-	return err
-}
-
-func (a *array[N]) addSegment(k int, needed bool) error {
-	if a.overflow.Load() == nil {
-		a.overflow.CompareAndSwap(nil, new(segments[N]))
-	}
-	segment := &a.overflow.Load()[k]
-	if segment.Load() != nil {
-		return nil
-	}
-	b, err := newBlock(a.config, 1<<k, needed)
-	if err == nil && !segment.CompareAndSwap(nil, b) {
-		b.release(a.config)
-	}
-	return err
-}
-
 // enter makes the caller a writer until leave, unless the array is obsolete.
 //
 // A writer counts itself and then reads the state, and abandon does the reverse. If the
@@ -159,8 +105,6 @@ func (a *array[N]) releaseIfUnused() {
 	}
 	a.block.release(a.config)
 	if all := a.overflow.Load(); all != nil {
-		for k := 0; k < len(all) && all[k].Load() != nil; k++ {
-			all[k].Load().release(a.config)
-		}
+		all.release(a.config)
 	}
 }

@@ -42,16 +42,16 @@ func TestReservingLinesEndsAtTheFirstRefusal(t *testing.T) {
 	})
 }
 
-func TestSegmentIsRefusedWhileARivalAddsIt(t *testing.T) {
+func TestBlockThatARivalAddsIsNotRefused(t *testing.T) {
 	onEachRig(t, func(t *testing.T, open opener) {
 		m := open(oneBucket)
 		a := m.current.Load()
 		m.config.Charge = func(int64) error {
 			m.config.Charge = m.charge
-			require.NoError(t, a.addSegment(0, false))
+			require.NoError(t, a.addBlock(1, false))
 			return reclaim.ErrLimit
 		}
-		assert.ErrorIs(t, a.addSegment(0, false), reclaim.ErrLimit)
+		assert.NoError(t, a.addBlock(1, false))
 		assert.EqualValues(t, lineBytes, m.charged.Load())
 		m.requireSound(0)
 	})
@@ -64,7 +64,9 @@ func TestArrayWithEverySegmentGivesAllBack(t *testing.T) {
 		for k := range all {
 			b, err := newBlock(&m.config, 1, false)
 			require.NoError(t, err)
-			all[k].Store(b)
+			blocks := make(segment[pair], 1)
+			blocks[0].Store(b)
+			all[k].Store(&blocks)
 		}
 		m.current.Load().overflow.Store(all)
 		m.requireSound(0)

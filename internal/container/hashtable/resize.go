@@ -47,13 +47,37 @@ func (t *Table[N]) upkeep(h *reclaim.Handle, a *array[N], fills uint64) {
 			a.fill(h, g, i)
 		}
 	}
+	// The attempt is read first, so that a claim with a count older than it fails.
+	last := attempt(a.attempt.Load())
 	// A sum that was interrupted may be far too low, and would shrink the table too much.
 	entries := max(a.entries.sum(), a.entries.sum())
-	// A refusal is slow, so the next try waits until the number has changed by a sixteenth.
-	refused := int(a.refused.Load())
-	if size := a.sizeFor(entries); size != len(a.buckets) && max(entries-refused, refused-entries) >= refused/16 {
+	size, ours := a.sizeFor(entries), attempt(entries)<<1|underWay
+	if size != len(a.buckets) && last.allowsAnother(entries) && a.attempt.CompareAndSwap(uint64(last), uint64(ours)) {
+		defer a.attempt.CompareAndSwap(uint64(ours), uint64(ours&^underWay))
 		t.resize(h, g, a, size, entries)
 	}
+}
+
+// An attempt is a writer's claim to resize an array: the number of entries that it saw, and
+// below that the bit underWay. Other writers go on in the array meanwhile, and allocate no
+// successor of their own.
+type attempt uint64
+
+const underWay attempt = 1
+
+// allowsAnother reports whether the number of entries has changed enough for a new attempt.
+//
+// A writer that is under way may have stopped for good, so its claim lapses after a change by
+// half. The entries therefore grow geometrically with the successors that stopped writers hold,
+// and those stay small beside the table that the entries need. An attempt that has ended was
+// refused, which is slow, so the next waits for a change by a sixteenth.
+func (last attempt) allowsAnother(entries int) bool {
+	then := int(last >> 1)
+	change := max(entries-then, then-entries)
+	if last&underWay != 0 {
+		return change > then/2
+	}
+	return change >= then/16
 }
 
 // sizeFor returns the number of buckets that should follow a's.
@@ -76,8 +100,7 @@ func (t *Table[N]) resize(h *reclaim.Handle, g reclaim.GuardPtr[N], a *array[N],
 	}
 	next, err := a.successor(size, entries)
 	switch {
-	case err != nil:
-		a.refused.Store(uint64(entries))
+	case err != nil: // the table keeps its size
 	case !t.current.CompareAndSwap(a, next):
 		next.abandon()
 	case size < len(a.buckets)/2, size < len(a.buckets) && manyBuckets <= size && size <= fewBuckets:

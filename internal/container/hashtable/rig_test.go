@@ -34,19 +34,21 @@ type rig struct {
 
 func onEachRig(t *testing.T, test func(t *testing.T, open func(Config[pair]) *rig)) {
 	for _, s := range schemes.All {
-		t.Run(s.Name, func(t *testing.T) {
-			d := reclaim.NewDomain(s.Eager)
-			test(t, func(c Config[pair]) *rig {
-				m := &rig{t: t, domain: d, nodes: reclaim.NewArena[pair](d), hasher: NewHasher[int]()}
-				c.Guard, c.Charge = m.nodes.Guard, m.charge
-				c.Hash = func(p pointer) uint64 { return m.hasher.Hash(p.Get().key[0]) }
-				c.SameKey = func(a, b pointer) bool { return slices.Equal(a.Get().key, b.Get().key) }
-				m.Table = New(c)
-				return m
-			})
-			require.NoError(t, d.Close())
-		})
+		t.Run(s.Name, func(t *testing.T) { onRig(t, s.Eager, test) })
 	}
+}
+
+func onRig(t *testing.T, scheme reclaim.Scheme, test func(t *testing.T, open func(Config[pair]) *rig)) {
+	d := reclaim.NewDomain(scheme)
+	test(t, func(c Config[pair]) *rig {
+		m := &rig{t: t, domain: d, nodes: reclaim.NewArena[pair](d), hasher: NewHasher[int]()}
+		c.Guard, c.Charge = m.nodes.Guard, m.charge
+		c.Hash = func(p pointer) uint64 { return m.hasher.Hash(p.Get().key[0]) }
+		c.SameKey = func(a, b pointer) bool { return slices.Equal(a.Get().key, b.Get().key) }
+		m.Table = New(c)
+		return m
+	})
+	require.NoError(t, d.Close())
 }
 
 func (m *rig) charge(bytes int64) error {
