@@ -18,7 +18,10 @@ import (
 // Close a cache before its domain, or not at all. A cache that is dropped without Close is
 // closed some time after the garbage collector finds it unreachable, and never while one of
 // its methods is running.
+//
+// A Cache must not be copied. go vet reports a copy, and any use of one panics.
 type Cache struct {
+	self    *Cache // tells a copy from the original
 	store   *store
 	ttl     time.Duration
 	closed  atomic.Bool
@@ -48,21 +51,31 @@ func New(d *reclaim.Domain, maxBytes int64, opts ...Option) *Cache {
 	}
 	option.AtLeast("bytecache.New", maxBytes, 16*int64(os.Getpagesize()))
 	c := &Cache{ttl: option.Apply("bytecache.New", config{ttl: never}, opts).ttl}
+	c.self = c
 	if c.store = newStore(d, maxBytes); !sim.Enabled { // the explorer cannot schedule the collector
 		c.cleanup = reclaim.AddCleanup(d, c, c.store.close)
 	}
 	return c
 }
 
+// original returns the store of a cache that New has returned, open or closed.
+func (c *Cache) original() *store {
+	if c.self != c {
+		if c.self == nil {
+			panic("bytecache: use of a Cache that did not come from New")
+		}
+		panic("bytecache: use of a copied Cache; keep the pointer that New returns")
+	}
+	return c.store
+}
+
 // open returns the store of a cache that is fit for use.
 func (c *Cache) open() *store {
-	if c.store == nil {
-		panic("bytecache: use of a Cache that did not come from New")
-	}
+	s := c.original()
 	if c.closed.Load() {
 		panic(useAfterClose)
 	}
-	return c.store
+	return s
 }
 
 func (c *Cache) handle() *reclaim.Handle { return c.open().domain.Handle() }
@@ -128,7 +141,9 @@ func (c *Cache) SetWithTTL(key, value []byte, ttl time.Duration) error {
 // and Fill returns that error or lets the panic continue. Fill panics if size is negative.
 //
 // While f runs, readers find the old value, and no lock or handle is held. So f may be slow,
-// and may use the cache, but must not close it. Of several fills of one key, the last to finish wins.
+// and may use the cache. Of several fills of one key, the last to finish wins. If the cache is
+// closed meanwhile, the slice stays valid until f returns, and Fill then returns f's error or
+// panics as a use after Close. The domain must stay open until Fill has returned.
 func (c *Cache) Fill(key []byte, size int, f func(value []byte) error) error {
 	return c.FillWithTTL(key, size, c.ttl, f)
 }
@@ -137,8 +152,9 @@ func (c *Cache) Fill(key []byte, size int, f func(value []byte) error) error {
 // The time counts from the start of the call, not from when f returns.
 func (c *Cache) FillWithTTL(key []byte, size int, ttl time.Duration, f func(value []byte) error) error {
 	w := writer{c.handle(), true}
-	defer runtime.KeepAlive(c)
 	defer w.release()
+	c.mustHold()
+	defer c.dropHold()
 	return c.store.fill(&w, key, size, ttl, f)
 }
 
@@ -190,18 +206,15 @@ func (c *Cache) Len() int {
 func (c *Cache) MaxEntryBytes() int { return c.open().maxEntryBytes() }
 
 // Stats returns the cache's figures. It may be called after Close.
-func (c *Cache) Stats() Stats {
-	if c.store == nil {
-		c.open()
-	}
-	return c.store.stats()
-}
+func (c *Cache) Stats() Stats { return c.original().stats() }
 
-// Close retires all entries and ends the use of the cache. Loans stay valid, and the memory
-// goes back once they are released. A second Close does nothing. Any other use but Stats panics.
+// Close retires all entries and ends the use of the cache. It waits for no other call: one that
+// runs at the same time either works, or panics as a use after Close. Loans stay valid, and the
+// memory goes back once they are released and all calls have returned. A second Close does
+// nothing. Any later use but Stats panics.
 func (c *Cache) Close() {
-	if !c.closed.Load() {
-		h := c.handle()
+	if s := c.original(); !c.closed.Load() {
+		h := s.domain.Handle()
 		defer h.Release()
 		c.On(h).Close()
 	}

@@ -15,7 +15,8 @@
 // reader keeps only one entry from being freed. Under a region-based scheme it keeps all
 // the entries that are removed while it reads, and writes may then fail with [ErrStalled].
 //
-// All methods are safe for concurrent use, but Close must not overlap other calls. Any call
-// may run the finalizers of other structures in the domain, and holds no lock then. If one
-// of them or a callback panics or calls [runtime.Goexit], the cache stays sound.
+// All methods are safe for concurrent use. A call that overlaps Close either works, or panics
+// as a use after Close. Any call may run the finalizers of other structures in the domain, and
+// holds no lock then. If one of them or a callback panics or calls [runtime.Goexit], the cache
+// stays sound.
 package bytecache

@@ -98,12 +98,16 @@ func isPast(bytes []byte) bool {
 // label writes all of a new node but its value, and returns the place for that.
 func (s *store) label(e *entry, key []byte, deadline time.Duration) []byte {
 	c := contents{s.bytesOf(e), uint64(len(key))<<keyLenShift | uint64(trailerFor(deadline))}
-	e.info.StoreRelease(c.info)
+	e.initInfo(c.info)
 	if copy(c.bytes, key); deadline != never {
 		binary.LittleEndian.PutUint64(c.bytes[len(c.bytes)-expires:], uint64(deadline))
 	}
 	return c.value()
 }
+
+// initInfo is a plain write like those of the bytes, for a node that is not shared yet. A Word is
+// an atomicx.Uint64 and nothing else.
+func (e *entry) initInfo(info uint64) { (*atomicx.Uint64)(unsafe.Pointer(&e.info)).Init(info) }
 
 // prefetch starts to load the entry into the processor's cache. The compiler keeps an atomic
 // load, though nothing depends on it.

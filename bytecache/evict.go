@@ -47,22 +47,25 @@ func (s *store) evictFor(h *reclaim.Handle, size int64) {
 	}
 }
 
-// evict removes entries of so many bytes, or all, and returns their number.
-func (s *store) evict(h *reclaim.Handle, bytes int64) (entries int64) {
-	for batches := int64(0); bytes > 0; batches++ {
-		evicted, found := s.evictBatch(h, bytes, batches)
+// evict removes entries of so many bytes, or all.
+func (s *store) evict(h *reclaim.Handle, bytes int64) (all usage) {
+	for batches := int64(0); all.bytes < bytes; batches++ {
+		evicted, found := s.evictBatch(h, bytes-all.bytes, batches)
 		if !found {
 			break
 		}
-		entries, bytes = entries+evicted.entries, bytes-evicted.bytes
+		all.entries += evicted.entries
+		all.bytes += evicted.bytes
 	}
-	return entries
+	return all
 }
 
 // evictBatch evicts up to so many bytes from one shard, unless all are empty. Readers could
 // renew the hits for ever, so those stop counting once the caller's earlier batches were
 // enough to use them all up.
 func (s *store) evictBatch(h *reclaim.Handle, bytes int64, earlier int64) (evicted usage, found bool) {
+	g := s.nodes.Guard(h)
+	defer g.Release()
 	ruthless := earlier > usualBatches+(maxHits+2)*int64(s.totals.entries.Load())
 	fromSmall := s.totals.small.Load() > s.totals.bytes.Load()/smallShare
 	first := s.longerShard(fromSmall)
@@ -70,7 +73,15 @@ func (s *store) evictBatch(h *reclaim.Handle, bytes int64, earlier int64) (evict
 	for range 2 {
 		for i := range s.shards {
 			if evicted, found = s.pick(&s.shards[(first+i)&(len(s.shards)-1)], fromSmall, ruthless, bytes, &b); found {
-				resume.RunToEnd(s.domain, h, func(h *reclaim.Handle, _ bool) { s.removeVictims(h, &b) })
+				resume.RunToEnd(s.domain, h, func(h *reclaim.Handle, again bool) {
+					if !again {
+						s.removeVictims(h, g, &b)
+						return
+					}
+					own := s.nodes.Guard(h)
+					defer own.Release()
+					s.removeVictims(h, own, &b)
+				})
 				return evicted, true
 			}
 		}
@@ -138,18 +149,13 @@ func (s *store) pick(sh *shard, fromSmall, ruthless bool, bytes int64, b *batch)
 }
 
 // removeVictims carries on where it was cut short.
-func (s *store) removeVictims(h *reclaim.Handle, b *batch) {
-	if b.next == b.end {
-		return
-	}
-	g := s.nodes.Guard(h)
-	defer g.Release()
+func (s *store) removeVictims(h *reclaim.Handle, g guard, b *batch) {
 	for b.next < b.end {
 		v := b.victims[b.next]
 		// If someone else has taken it out of the table, the later of us retires it.
 		ours := s.table.RemoveNode(h, g, v.hash, v.node) || s.letGo(v)
 		if b.next++; ours {
-			s.nodes.Retire(h, v.node)
+			s.retireUnder(h, g, v.node)
 			s.table.Upkeep(h, v.hash)
 		}
 	}

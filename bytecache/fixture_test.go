@@ -52,6 +52,13 @@ func onEach(t *testing.T, maxBytes int64, test func(*testing.T, fixture)) {
 
 func (f fixture) drain() { require.NoError(f.t, f.domain.Drain(context.Background())) }
 
+// sweep frees what it can, and waits for no reader.
+func (f fixture) sweep() {
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	_ = f.domain.Drain(ctx) // it reports only that nodes are left
+}
+
 func keyOf(id int) []byte { return binary.LittleEndian.AppendUint64(nil, uint64(id)) }
 
 // valueOf returns at least 8 bytes, each of which depends on the key and the version.

@@ -42,6 +42,9 @@ type store struct {
 	_     atomicx.Pad
 	limit limitState
 	_     atomicx.Pad
+	// holds counts the reasons to keep the arena open; see close.go.
+	holds atomicx.Uint64
+	_     atomicx.Pad
 }
 
 const (
@@ -56,7 +59,9 @@ const (
 
 func newStore(d *reclaim.Domain, maxBytes int64) *store {
 	s := &store{domain: d, maxBytes: maxBytes, reserve: maxBytes / reserveShare, hasher: hashtable.NewHasher[string]()}
-	s.nodes = reclaim.NewFlexArena[entry](d, reclaim.WithOffHeap(), reclaim.WithMaxBytes(maxBytes))
+	s.nodes = reclaim.NewFlexArena[entry](d, reclaim.WithOffHeap(), reclaim.WithMaxBytes(maxBytes),
+		reclaim.WithGracefulClose(), reclaim.WithPatience(0))
+	s.holds.Store(1)
 	s.table = hashtable.New(hashtable.Config[entry]{
 		Guard: s.nodes.Guard, Charge: s.charge, OffHeap: s.nodes.OffHeap(), Closed: useAfterClose,
 		Hash:    func(n node) uint64 { return s.hash(s.keyOf(n)) },
@@ -111,27 +116,26 @@ func (s *store) retire(h *reclaim.Handle, dead [2]node) {
 	}
 }
 
+// retireUnder retires a node while g is open. If that is g's own, as it nearly always is,
+// finalizers wait for g's release. One that writes to the cache then does not find our guard in
+// its way.
+func (s *store) retireUnder(h *reclaim.Handle, g guard, n node) {
+	if g.Ptr().WithMark(0) == n {
+		g.RetireDeferred()
+	} else {
+		s.nodes.Retire(h, n)
+	}
+}
+
 // checkHandle refuses a bad handle and a closed cache.
 func (s *store) checkHandle(h *reclaim.Handle) { s.nodes.Retire(h, node{}) }
 
-// discard takes the entries that the table has given up out of the order.
+// discard takes the entries that the table has given up out of the order. The caller has
+// a hold.
 func (s *store) discard(h *reclaim.Handle, all *hashtable.Detached[entry]) {
 	resume.RunToEnd(s.domain, h, func(h *reclaim.Handle, _ bool) {
 		for n := all.Next(h); !n.IsNil(); n = all.Next(h) {
 			s.retire(h, s.reorder(s.hash(s.keyOf(n)), n, node{}))
 		}
 	})
-}
-
-func (s *store) close(h *reclaim.Handle) {
-	defer s.nodes.Close()
-	defer func() {
-		for i := range s.shards {
-			sh := &s.shards[i]
-			sh.mu.Lock()
-			sh.ghost = nil
-			sh.mu.Unlock()
-		}
-	}()
-	s.discard(h, s.table.Close())
 }

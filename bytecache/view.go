@@ -67,8 +67,9 @@ func (v CacheView) Fill(key []byte, size int, f func(value []byte) error) error 
 
 // FillWithTTL is [Cache.FillWithTTL].
 func (v CacheView) FillWithTTL(key []byte, size int, ttl time.Duration, f func(value []byte) error) error {
-	defer runtime.KeepAlive(v.cache)
-	return v.cache.open().fill(&writer{handle: v.handle}, key, size, ttl, f)
+	s := v.cache.mustHold()
+	defer v.cache.dropHold()
+	return s.fill(&writer{handle: v.handle}, key, size, ttl, f)
 }
 
 // Delete is [Cache.Delete].
@@ -85,8 +86,8 @@ func (v CacheView) DeleteExpired() int {
 
 // Clear is [Cache.Clear].
 func (v CacheView) Clear() {
-	defer runtime.KeepAlive(v.cache)
-	s := v.cache.open()
+	s := v.cache.mustHold()
+	defer v.cache.dropHold()
 	s.checkHandle(v.handle)
 	s.discard(v.handle, s.table.Clear())
 }
@@ -111,12 +112,12 @@ func (v CacheView) Stats() Stats { return v.cache.Stats() }
 // Close is [Cache.Close].
 func (v CacheView) Close() {
 	c := v.cache
-	if c.closed.Load() {
+	if !c.hold() {
 		return
 	}
-	if c.open().checkHandle(v.handle); !c.closed.Swap(true) {
+	defer c.dropHold()
+	if c.store.checkHandle(v.handle); !c.closed.Swap(true) {
 		c.cleanup.Stop()
-		runtime.KeepAlive(c)
 		c.store.close(v.handle)
 	}
 }

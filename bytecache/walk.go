@@ -36,7 +36,7 @@ func (s *store) compact(h *reclaim.Handle) {
 		}
 		c := s.contentsOf(old.Get())
 		copy(s.nodes.Bytes(fresh), c.bytes)
-		fresh.Get().info.StoreRelease(c.info)
+		fresh.Get().initInfo(c.info)
 		hash, moved := s.hash(c.key()), false
 		defer func() {
 			if moved {
@@ -58,7 +58,7 @@ func (s *store) deleteExpired(h *reclaim.Handle) (deleted int) {
 		if hash := s.hash(c.key()); s.table.RemoveNode(h, spare, hash, n) {
 			deleted++
 			s.totals.swept.Add(1)
-			s.removed(h, hash, n)
+			s.removed(h, spare, hash)
 		}
 	})
 	return deleted

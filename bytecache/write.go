@@ -39,10 +39,9 @@ func (s *store) set(w *writer, key, value []byte, ttl time.Duration) error {
 		if err != nil {
 			return err
 		}
-		copy(s.label(fresh.Get(), key, deadline), value)
-		stored, err := s.publish(w.handle, hash, key, fresh, nil)
+		stored, err := s.copyIn(w.handle, hash, key, value, deadline, fresh)
 		if errors.Is(err, reclaim.ErrLimit) { // of the table
-			err = s.relieve(w, &progress, s.limit.reliefs.Load(), 1)
+			_, err = s.takeTurn(w, &progress, noNode)
 		}
 		if stored || err != nil {
 			return err
@@ -50,6 +49,15 @@ func (s *store) set(w *writer, key, value []byte, ttl time.Duration) error {
 	}
 }
 
+// copyIn writes a new node and publishes it.
+func (s *store) copyIn(h *reclaim.Handle, hash uint64, key, value []byte, deadline time.Duration, fresh node) (stored bool, err error) {
+	g := s.nodes.Guard(h)
+	defer g.Release()
+	copy(s.label(fresh.Get(), key, deadline), value)
+	return s.publish(h, g, hash, key, fresh, nil)
+}
+
+// fill is for a caller that has a hold.
 func (s *store) fill(w *writer, key []byte, size int, ttl time.Duration, f func([]byte) error) error {
 	if option.Required("bytecache.Cache.Fill", f == nil); size < 0 {
 		panic("bytecache.Cache.Fill: negative size")
@@ -67,7 +75,7 @@ func (s *store) fill(w *writer, key []byte, size int, ttl time.Duration, f func(
 	// down cannot try again, and f is called once, so then its bytes take a detour.
 	var saved []byte
 	key = s.keyOf(fresh)
-	if stored, _ := s.publish(w.handle, s.hash(key), key, fresh, &saved); stored {
+	if s.publishFilled(w.handle, key, fresh, &saved) {
 		return nil
 	}
 	if deadline != never {
@@ -88,14 +96,25 @@ func (s *store) callOrFree(w *writer, fresh node, value []byte, f func([]byte) e
 	return err
 }
 
+func (s *store) publishFilled(h *reclaim.Handle, key []byte, fresh node, saved *[]byte) bool {
+	g := s.nodes.Guard(h)
+	defer g.Release()
+	stored, _ := s.publish(h, g, s.hash(key), key, fresh, saved)
+	return stored
+}
+
 // publish makes fresh the entry of key, or else retires it, after a copy of its bytes to
 // *saved unless that is nil. It fails if it loses a race to add the key, and with an error if
 // the table is refused memory. Until reorder, our share of fresh keeps it from being retired.
-func (s *store) publish(h *reclaim.Handle, hash uint64, key []byte, fresh node, saved *[]byte) (stored bool, err error) {
+func (s *store) publish(h *reclaim.Handle, g guard, hash uint64, key []byte, fresh node, saved *[]byte) (stored bool, err error) {
 	var old node
 	defer func() {
 		if stored {
-			s.retire(h, s.reorder(hash, old, fresh))
+			if dead := s.reorder(hash, old, fresh); !dead[1].IsNil() {
+				s.retire(h, dead)
+			} else if !dead[0].IsNil() {
+				s.retireUnder(h, g, dead[0])
+			}
 			return
 		}
 		if saved != nil {
@@ -103,8 +122,6 @@ func (s *store) publish(h *reclaim.Handle, hash uint64, key []byte, fresh node, 
 		}
 		s.nodes.Retire(h, fresh)
 	}()
-	g := s.nodes.Guard(h)
-	defer g.Release()
 	for {
 		at, found := s.find(h, g, hash, key)
 		if !found {
@@ -134,14 +151,16 @@ func (s *store) delete(h *reclaim.Handle, key []byte) bool {
 		}
 		if at.Remove(h, g.Ptr()) {
 			live := !s.contentsOf(g.Get()).expired()
-			s.removed(h, hash, g.Ptr())
+			s.removed(h, g, hash)
 			return live
 		}
 	}
 }
 
-// removed follows the removal of an entry from the table.
-func (s *store) removed(h *reclaim.Handle, hash uint64, old node) {
-	s.retire(h, s.reorder(hash, old, node{}))
+// removed follows the removal from the table of the entry that g holds.
+func (s *store) removed(h *reclaim.Handle, g guard, hash uint64) {
+	if dead := s.reorder(hash, g.Ptr(), node{})[0]; !dead.IsNil() {
+		g.RetireDeferred()
+	}
 	s.table.Upkeep(h, hash)
 }
