@@ -74,18 +74,29 @@ func (p *Pool) nextSlots(t *table) int {
 			size = int64(Align(uintptr(size), uintptr(pages.Huge)))
 		}
 	}
+	room := int64(maxBytes)
 	if b.Contested() {
-		room := b.MaxBytes - max(0, b.Bytes()-p.spare())
+		room = b.MaxBytes - max(0, b.Bytes()-p.spare())
 		size = min(size, b.fairSlab(room), max(b.MaxBytes/32, int64(pages.Size)), room&^int64(pages.Size-1))
 		if p.OffHeap && b.MaxBytes < int64(pages.Size) {
 			size = room // there can be no second slab
 		}
 	}
 	slots := max(1, size/stride)
+	for p.wasteful(int(slots)) && p.sizeOf(int(slots)+1) <= room {
+		slots++
+	}
 	if b.OneSize {
 		slots = min(slots, b.MaxSlots-int64(t.slots))
 	}
 	return int(slots)
+}
+
+// wasteful reports whether a slab would leave too much of its last page unused, as it can
+// where pages are large.
+func (p *Pool) wasteful(slots int) bool {
+	size := p.sizeOf(slots)
+	return size-int64(slots)*int64(p.Layout.Stride) > max(size/8, 4<<10)
 }
 
 // spare returns the counted memory that a new slab may take over.
