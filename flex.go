@@ -4,7 +4,10 @@ import (
 	"math"
 	"unsafe"
 
+	"github.com/reclaim/reclaim/internal/base/inline"
 	"github.com/reclaim/reclaim/internal/core/alloc"
+	"github.com/reclaim/reclaim/internal/core/handshake"
+	"github.com/reclaim/reclaim/internal/core/retire"
 	"github.com/reclaim/reclaim/internal/memory/slab"
 )
 
@@ -43,9 +46,12 @@ func (a *FlexArena[T]) TryNew(h *Handle, links, bytes int) (MarkedPtr[T], error)
 		defer h.enter().leave()
 	}
 	core, m := &a.arena.core, h.member()
-	address, err := m.allocateFlex(core, links, bytes)
-	if err != nil {
-		return MarkedPtr[T]{}, err
+	address := m.takeCachedFlex(core, links, bytes)
+	if address == 0 {
+		var err error
+		if address, err = m.allocateFlex(core, links, bytes); err != nil {
+			return MarkedPtr[T]{}, err
+		}
 	}
 	slab.Zero[T](address)
 	shape := address + slab.Align(unsafe.Sizeof(*slab.At[T](0)), 8)
@@ -53,17 +59,42 @@ func (a *FlexArena[T]) TryNew(h *Handle, links, bytes int) (MarkedPtr[T], error)
 	if tail := core.BytesAt(shape, uint32(links)) + uintptr(bytes) - shape - 8; tail > 0 {
 		clear(unsafe.Slice(slab.At[byte](shape+8), tail))
 	}
-	m.born(core, address)
+	if checked || m.slowBirth {
+		m.born(core, address)
+	} else {
+		m.leave()
+	}
 	return fromWord[T](uint64(address)), nil
+}
+
+// takeCachedFlex is the fast way to a slot. If it returns one, the member is working.
+func (m *Member) takeCachedFlex(a *arena, links, bytes int) (address uintptr) {
+	inline.Body(func() {
+		if !m.mayWork(&a.Arena) {
+			return
+		}
+		class := a.SmallClass(8*uint64(links) + uint64(bytes))
+		if class == nil || uint(links|bytes) > math.MaxUint8 {
+			if class = a.KnownClass(links, bytes); class == nil {
+				return
+			}
+		}
+		w := &m.core.Words
+		w.StoreRelease(w.Own() | handshake.Working)
+		if w.Attention.IsSet() && w.Look()&retire.Calls != 0 {
+			return
+		}
+		if cache := m.core.Retired.Stock().Caches.Of(class); cache.Has(class) {
+			address = cache.Pop()
+		}
+	})
+	return
 }
 
 // allocateFlex is allocate for a node of the given lengths.
 func (m *Member) allocateFlex(a *arena, links, bytes int) (uintptr, error) {
 	m.inner().MustServe(&a.Arena)
-	class := a.SmallClass(8*uint64(links) + uint64(bytes))
-	if class == nil || uint(links|bytes) > math.MaxUint8 {
-		class = a.KnownClass(links, bytes)
-	}
+	class := a.KnownClass(links, bytes)
 	if class == nil {
 		m.enter(a)
 		m.leave()
@@ -75,8 +106,6 @@ func (m *Member) allocateFlex(a *arena, links, bytes int) (uintptr, error) {
 			return 0, ErrLimit
 		}
 		class = a.AddClass(size)
-	} else if cache := m.enter(a).Caches.Of(class); cache.Has(class) {
-		return cache.Pop(), nil
 	}
 	return m.allocate(a, class)
 }

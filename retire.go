@@ -11,8 +11,8 @@ import (
 	"github.com/reclaim/reclaim/internal/memory/slab"
 )
 
-// This file retires a node of any type, and collects for the domain if the scheme does not get
-// there by itself. Package retire then finalizes the node, and package alloc recycles its slot.
+// This file retires a node of any type. Package retire then finalizes the node, and package alloc
+// recycles its slot.
 
 // A disposal is a node on its way out.
 type disposal struct {
@@ -60,7 +60,8 @@ func retireGuarded(r *member.Record, when finish) {
 }
 
 // retire serves anything that a user passes for a handle and a pointer. Its fast path adds the
-// node to the member's open run, if that is of the same arena.
+// node to the member's open run, if that is of the same arena. A function for each of its tests
+// would cost more than the test.
 func (m *Member) retire(a *alloc.Arena, word uint64, when finish) {
 	if address := slab.AddressOf(word); address != 0 && m.mayWork(a) {
 		w := &m.core.Words
@@ -78,7 +79,8 @@ func (m *Member) retire(a *alloc.Arena, word uint64, when finish) {
 				goto slowly
 			}
 		}
-		if s := m.core.Retired.Stock(); s.RunTakes(&a.Fixed) {
+		s := m.core.Retired.Stock()
+		if s.RunTakes(&a.Fixed) {
 			if checked {
 				defer m.leave()
 				a.Census.MustKnow(address, "node of another arena")
@@ -88,158 +90,160 @@ func (m *Member) retire(a *alloc.Arena, word uint64, when finish) {
 			w.StoreRelease(after)
 			return
 		}
+		// The Retire hook needs a guard open, and a weight function may panic.
+		if (after&handshake.Guarded != 0 || s.Covers()) && a.Weigh == nil && a.OpenIn(&m.domain.arenas) {
+			w.StoreRelease(after | handshake.Working)
+			m.retireAlone(a, address, when)
+			return
+		}
 		m.leave()
 	}
 slowly:
 	m.dispose(a, disposal{address: slab.AddressOf(word), extra: askWeight, when: when})
 }
 
+// retireAlone is the rest of a retire that joins no run, and needs nothing else of dispose.
+func (m *Member) retireAlone(a *alloc.Arena, address uintptr, when finish) {
+	if checked {
+		defer m.leave()
+		a.Census.MustKnow(address, "node of another arena")
+	}
+	if !m.counts.retires || !member.Uncounted(address) || !m.core.Retired.FreeAtOnce(a, address) {
+		class, weight := measure(a, address)
+		if checked {
+			class.NoteRetired(address)
+		}
+		m.keep(m.admit(class, address, weight))
+	}
+	m.leave()
+	m.helpIfDue(a)
+	m.finish(when)
+}
+
 // dispose is the slow path of a retire, for anything that a user passes for a handle.
 func (m *Member) dispose(a *alloc.Arena, d disposal) {
 	m.inner().MustServe(a)
-	l := &m.core.Retired
 	if d.address == 0 && a.Open() {
 		m.core.Quiesce()
-	} else {
-		if checked || a.Weigh != nil {
-			defer m.leave() // in case a check or the weight function panics
-		}
-		l.Enter()
-		if !a.Open() && m.core.GuardsOf(a) == 0 && !m.core.MayUse(a, 0) {
-			m.leave()
-			panic(member.ClosedArena)
-		}
-		shared := !d.unshared || m.domain.plan.Counted
-		switch {
-		case d.address == 0:
-		case (!shared || m.counts.retires && member.Uncounted(d.address)) && l.FreeAtOnce(a, d.address):
-		default:
-			m.handOver(a, d, shared)
-		}
-		if m.leave(); shared && (l.MayOweHelp() || a.Limited()) {
-			m.helpDomain(a)
-		}
+		m.finish(d.when) // a guard with no target may still have had a count
+		return
 	}
-	if d.when == finishNow {
-		l.Finish()
-	} else {
-		m.core.FinishLater()
+	if checked || a.Weigh != nil {
+		defer m.leave() // in case a check or the weight function panics
 	}
+	l := &m.core.Retired
+	l.Enter()
+	if !a.Open() && m.core.GuardsOf(a) == 0 && !m.core.MayUse(a, 0) {
+		m.leave()
+		panic(member.ClosedArena)
+	}
+	shared := !d.unshared || m.domain.plan.Counted
+	switch {
+	case d.address == 0:
+	case (!shared || m.counts.retires && member.Uncounted(d.address)) && l.FreeAtOnce(a, d.address):
+	default:
+		m.handOver(a, d, shared)
+	}
+	m.leave()
+	if shared {
+		m.helpIfDue(a)
+	}
+	m.finish(d.when)
 }
 
 // handOver makes a node pending, and gives it to the scheme if it was shared.
 func (m *Member) handOver(a *alloc.Arena, d disposal, shared bool) {
-	l := &m.core.Retired
-	class, weight := &a.Fixed, a.Fixed.Size
-	if checked || !a.Simple || d.extra > 0 {
-		class, weight = measure(a, d)
+	if checked {
+		a.Census.MustKnow(d.address, "node of another arena") // before anything reads it
 	}
+	class, weight := measure(a, d.address)
+	if d.extra == askWeight && a.Weigh != nil {
+		d.extra = a.Weigh(d.address)
+	}
+	weight += uint64(min(max(0, d.extra), maxWeight))
 	if checked {
 		class.NoteRetired(d.address)
 	}
-	m.limitShare += class.LimitShare
 	blank := shared && !m.core.Is(handshake.Guarded)
 	if blank {
 		m.core.OpenBlank()
 	}
-	if s := l.Stock(); shared && weight == class.Size && s.RunTakes(class) {
+	if s := m.core.Retired.Stock(); shared && weight == class.Size && s.RunTakes(class) {
 		s.Extend(d.address)
+	} else if n := m.admit(class, d.address, weight); shared {
+		m.keep(n)
 	} else {
-		n := l.Admit(class, d.address, weight)
-		m.domain.keeper.Wake()
-		switch {
-		case !shared:
-			l.Free(n)
-		case m.counts.retires:
-			m.core.RetireCounted(n)
-		default:
-			m.keep(n)
-		}
+		m.core.Retired.Free(n)
 	}
 	if blank {
 		m.core.CloseBlank()
 	}
 }
 
+func (m *Member) admit(class *alloc.Class, address uintptr, weight uint64) (n alloc.Node) {
+	inline.Body(func() {
+		n = m.core.Retired.Admit(class, address, weight)
+		m.limitShare += class.LimitShare
+		m.domain.keeper.Wake()
+	})
+	return
+}
+
 // keep gives a node to the scheme. If KeepNext covers that, the next ones may make a run.
 func (m *Member) keep(n alloc.Node) {
 	inline.Body(func() {
-		l, counted := &m.core.Retired, m.domain.plan.Counted
-		if counted {
-			n.Stash()
-		}
-		if !l.KeepIfCovered(n) {
-			m.hooks.Retire(Node(n))
+		if m.counts.retires {
+			m.core.RetireCounted(n)
 			return
 		}
-		// The fast path writes no header, frees nothing that a guard's hook has made ready, and
-		// knows no generation but the domain's.
-		needsSlowPath := counted || m.core.Is(handshake.SlowGuards|handshake.Finalizing)
-		if a := n.Class().Arena; a.Simple && a.Open() && !needsSlowPath {
-			l.BeginRun(n)
+		if m.domain.plan.Counted {
+			n.Stash()
+		}
+		if !m.core.Retired.KeepIfCovered(n) {
+			m.hooks.Retire(Node(n))
+		} else if n.Class().Arena.Simple {
+			m.beginRun(n)
 		}
 	})
 }
 
-// measure returns a node's class and its weight.
-func measure(a *alloc.Arena, d disposal) (class *alloc.Class, weight uint64) {
-	class, weight = &a.Fixed, a.Fixed.Size
-	if checked {
-		a.Census.MustKnow(d.address, "node of another arena")
+// beginRun opens a run behind a node, unless the next retires need what the fast path lacks. That
+// writes no header, frees nothing that a guard's hook has made ready, knows no generation but the
+// node's, and ends no lease.
+func (m *Member) beginRun(leader alloc.Node) {
+	class, most := leader.Class(), retire.MaxKept
+	if a := class.Arena; m.domain.plan.Counted || m.core.Is(handshake.SlowGuards|handshake.Finalizing) || !a.Open() || a.NearLimit() {
+		return
 	}
-	if a.Flexible {
-		shape := a.ShapeOf(d.address)
+	if class.LimitShare != 0 {
+		most = int(min(retire.MaxKept, (alloc.WorthALease-min(m.limitShare, alloc.WorthALease))/class.LimitShare))
+	}
+	m.limitShare += class.LimitShare * uint64(m.core.Retired.BeginRun(leader, most))
+}
+
+func (m *Member) finish(when finish) {
+	inline.Body(func() {
+		if when == finishNow {
+			m.core.Retired.Finish()
+		} else {
+			m.core.FinishLater()
+		}
+	})
+}
+
+// measure returns a node's class and its size.
+func measure(a *alloc.Arena, address uintptr) (class *alloc.Class, size uint64) {
+	inline.Body(func() {
+		class, size = &a.Fixed, a.Fixed.Size
+		if !a.Flexible {
+			return
+		}
+		shape := a.ShapeOf(address)
 		tail := 8*uint64(shape.Links) + uint64(shape.Bytes)
 		if class = a.SmallClass(tail); class == nil {
-			class = a.ClassOf(d.address)
+			class = a.ClassOf(address)
 		}
-		weight = class.Size + tail
-	}
-	if d.extra == askWeight && a.Weigh != nil {
-		d.extra = a.Weigh(d.address)
-	}
-	return class, weight + uint64(min(max(0, d.extra), maxWeight))
+		size = class.Size + tail
+	})
+	return
 }
-
-// helpDomain is the part of a retire that serves the whole domain. It waits for nobody.
-func (m *Member) helpDomain(a *alloc.Arena) {
-	d := m.domain
-	if m.limitShare >= alloc.WorthALease || a.NearLimit() {
-		m.endLeases()
-	}
-	if d.book.Budget.Due() {
-		if d.roster.OthersKeep(&m.core) && d.mu.TryLock() {
-			m.gatherAndUnlock()
-		}
-		m.collect()
-	} else if m.core.Retired.CollectionDue() {
-		m.collect()
-	}
-	m.core.Retired.TakeBacklog()
-}
-
-// endLeases has the scheme end its leases. One may hold a limited arena's garbage back through
-// its member's later calls, and a New under one of their guards could do nothing about that.
-func (m *Member) endLeases() {
-	m.limitShare = 0
-	if leased := &m.domain.leased; leased.Load() != 0 && leased.Swap(0) != 0 {
-		m.collect()
-	}
-}
-
-// gather shares what the other members keep.
-func (m *Member) gather() {
-	if m.domain.roster.OthersKeep(&m.core) {
-		m.domain.mu.Lock()
-		m.gatherAndUnlock()
-	}
-}
-
-func (m *Member) gatherAndUnlock() {
-	defer m.domain.mu.Unlock()
-	m.domain.roster.Gather(&m.core)
-}
-
-// collect has the scheme free all it can. If the hook does not return, the scheme is in
-// no known state, and the timer leaves it alone.
-func (m *Member) collect() { m.core.Retired.Collect(m.hooks.Collect, m.domain.keeper.Abandon) }

@@ -63,7 +63,7 @@ func TestHotPathCallsOnlyItsSlowPaths(t *testing.T) {
 			"member.(*Roster).borrowAndGuard", "reclaim.(*Member).retire",
 		},
 		`^member\.\(\*Roster\)\.Borrow$`:                   {"member.(*Member).finishClaim", "member.(*Roster).borrowAndSit"},
-		`^reclaim\.\(\*Member\)\.retire$`:                  {"reclaim.(*Member).dispose"},
+		`^reclaim\.\(\*Member\)\.retire$`:                  {"reclaim.(*Member).dispose", "reclaim.(*Member).retireAlone"},
 		`^reclaim\.\(\*Arena\[go\.shape\.int\]\)\.TryNew$`: {"reclaim.(*Arena[go.shape.int]).newSlowly", "reclaim.(*Member).born"},
 	} {
 		called, matches := map[string]bool{}, regexp.MustCompile(pattern).MatchString

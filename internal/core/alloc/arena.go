@@ -42,8 +42,7 @@ type Arena struct {
 	Key atomicx.Uint64
 	// ID is the arena's bits in a state.
 	ID uint64
-	// Simple says that all nodes are of Fixed, and weigh little and the same, and that
-	// their number has no limit.
+	// Simple says that all nodes are of Fixed, and weigh little and the same.
 	Simple bool
 	// Fixed is the only class of an arena that is not flexible.
 	Fixed Class
@@ -103,7 +102,7 @@ func (a *Arena) Init(r *Registry, s Settings) (stride int64) {
 		a.budget.MaxSlots = fit
 	}
 	a.budget.OneSize = a.budget.MaxSlots != 0
-	a.Simple = s.Weigh == nil && s.Type.Size() <= LightNode && a.budget.MaxSlots == 0
+	a.Simple = s.Weigh == nil && s.Type.Size() <= LightNode
 	a.Fixed.init(a, l, &r.fixedMade, cacheBytes)
 	return int64(l.Stride)
 }

@@ -2,6 +2,7 @@ package alloc
 
 import (
 	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/base/inline"
 	"github.com/reclaim/reclaim/internal/memory/ledger"
 )
 
@@ -175,13 +176,20 @@ func (cs *Caches) CountPending(class *Class, nodes uint64) {
 	}
 }
 
+// PutOne is the part of Put that needs no call, for one node. It reports whether it was enough.
+func (cs *Caches) PutOne(class *Class, address uintptr) (done bool) {
+	inline.Body(func() {
+		if c := cs.Of(class); c.Push(class, address) {
+			c.pending--
+			done = true
+		}
+	})
+	return
+}
+
 // Put makes the slots of pending nodes free, whose finalizers have run. It may overwrite the
 // slice. A Spill must follow.
 func (cs *Caches) Put(class *Class, nodes []uintptr) {
-	if c := cs.Of(class); len(nodes) == 1 && c.Push(class, nodes[0]) {
-		c.pending--
-		return
-	}
 	slots := nodes
 	if !class.bare {
 		slots = class.scrub(nodes)

@@ -44,6 +44,9 @@ const (
 // Open reports whether Close has not been called.
 func (a *Arena) Open() bool { return a.Key.LoadLight()&handshake.Held != 0 }
 
+// OpenIn reports whether the arena is open, and one of r's.
+func (a *Arena) OpenIn(r *Registry) bool { return a.registry == r && a.Open() }
+
 // Gone reports whether the arena's memory has gone back.
 func (a *Arena) Gone() bool { return int64(a.holds.Load()) > gone/2 }
 

@@ -31,6 +31,7 @@ func (m *Member) leased() bool { return m.lease.recallable || m.lease.watched.Gu
 // Lease replaces the lease, and returns how many guards the old one had left.
 func (m *Member) Lease(t Terms) (unused int) {
 	l := &m.lease
+	wasRecallable := l.recallable
 	m.suspendLease()
 	unused, l.suspended = l.suspended, 0
 	switch {
@@ -44,7 +45,9 @@ func (m *Member) Lease(t Terms) (unused int) {
 		l.watched, l.fenceOutside = t, !t.Fenced && m.Words.Fenced && t.Inside != t.Outside
 		l.watched.Fenced = t.Fenced || l.fenceOutside
 	}
-	m.noteEntry()
+	if wasRecallable || l.recallable {
+		m.noteEntry()
+	}
 	return unused
 }
 

@@ -1,6 +1,7 @@
 package member
 
 import (
+	"math"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -27,7 +28,7 @@ func retireNew(t *testing.T, c *club, m *Member, count int) {
 		} else {
 			n := l.Admit(class, address, class.Size)
 			require.True(t, l.KeepIfCovered(n))
-			l.BeginRun(n)
+			l.BeginRun(n, math.MaxInt)
 		}
 	}
 }

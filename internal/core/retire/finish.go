@@ -51,30 +51,25 @@ func (l *Local) recycleLeading(quota int) int {
 	s, before := l.Enter()
 	for quota > 0 && l.ready.Len() > 0 {
 		runs, nodes := l.ready.View()
-		class, generation := runs[0].Class, runs[0].Tag.Generation()
-		if class.Arena.Finalize != nil {
+		if runs[0].Class.Arena.Finalize != nil {
 			break
 		}
-		whole, n, bytes := 0, 0, uint64(0)
+		generation, whole, n, bytes := runs[0].Tag.Generation(), 0, 0, uint64(0)
 		for ; whole < len(runs); whole++ {
 			r := &runs[whole]
-			if r.Class != class || r.Tag.Generation() != generation || n+r.Len > quota {
+			if r.Class.Arena.Finalize != nil || r.Tag.Generation() != generation || n+r.Len > quota {
 				break
 			}
 			n, bytes = n+r.Len, bytes+uint64(r.Len)*r.Tag.Weight()
 		}
 		if whole > 0 {
 			l.ready.DropRuns(whole, n)
+			s.put(runs[:whole], nodes)
 		} else {
 			n, bytes = quota, uint64(quota)*runs[0].Tag.Weight()
 			l.ready.Drop(n)
+			s.put([]garbage.Run{{Header: runs[0].Header, Len: n}}, nodes)
 		}
-		if ledger.Enabled {
-			for _, address := range nodes[:n] {
-				class.Ledger.Freeing(address)
-			}
-		}
-		s.Caches.Put(class, nodes[:n])
 		l.Shared.Book.Freed(&s.counts, generation, uint64(n), bytes)
 		quota -= n
 	}
@@ -85,6 +80,25 @@ func (l *Local) recycleLeading(quota int) int {
 	}
 	l.Leave(before)
 	return quota
+}
+
+// put makes the slots of some runs free. Runs of one class go together.
+func (s *Stock) put(runs []garbage.Run, nodes []uintptr) {
+	for i, from, to := 0, 0, 0; i < len(runs); i++ {
+		class := runs[i].Class
+		if to += runs[i].Len; i+1 < len(runs) && runs[i+1].Class == class {
+			continue
+		}
+		if ledger.Enabled {
+			for _, address := range nodes[from:to] {
+				class.Ledger.Freeing(address)
+			}
+		}
+		if to-from > 1 || !s.Caches.PutOne(class, nodes[from]) {
+			s.Caches.Put(class, nodes[from:to])
+		}
+		from = to
+	}
 }
 
 // finalizeReady is the only place where finalizers run. What they free in turn is appended
@@ -121,7 +135,9 @@ func (l *Local) recycleCurrent() {
 	node := l.current
 	l.current = alloc.Node{}
 	s, before := l.Enter()
-	s.Caches.Put(node.Class(), []uintptr{node.Address()})
+	if !s.Caches.PutOne(node.Class(), node.Address()) {
+		s.Caches.Put(node.Class(), []uintptr{node.Address()})
+	}
 	l.Shared.Book.Freed(&s.counts, node.Tag().Generation(), 1, node.Tag().Weight())
 	l.Leave(before)
 }

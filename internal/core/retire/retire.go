@@ -9,6 +9,7 @@ package retire
 
 import (
 	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/base/inline"
 	"github.com/reclaim/reclaim/internal/core/alloc"
 	"github.com/reclaim/reclaim/internal/core/garbage"
 	"github.com/reclaim/reclaim/internal/core/handshake"
@@ -105,27 +106,29 @@ func (l *Local) FreeAtOnce(a *alloc.Arena, address uintptr) bool {
 }
 
 // KeepIfCovered keeps a node from Admit if KeepNext covers it, and reports whether it did.
-func (l *Local) KeepIfCovered(n alloc.Node) bool {
-	if l.stock.keepNext == 0 {
-		return false
-	}
-	l.stock.keepCovered(n)
-	return true
-}
-
-func (s *Stock) keepCovered(n alloc.Node) {
-	s.keepNext--
-	s.kept.Push(garbage.HeaderOf(n, s.run.clock.Load()), n.Address())
-	s.pass(-1)
+func (l *Local) KeepIfCovered(n alloc.Node) (kept bool) {
+	inline.Part(func() {
+		if s := l.stock; s.keepNext > 0 {
+			s.keepNext--
+			s.kept.Push(garbage.HeaderOf(n, s.run.clock.Load()), n.Address())
+			s.pass(-1)
+			kept = true
+		}
+	})
+	return
 }
 
 // BeginRun opens a run for the retires that KeepNext still covers, if they need nothing else.
 // The caller has entered the stock, and has just kept the leader, whose class and generation
 // the run takes.
-func (l *Local) BeginRun(leader alloc.Node) {
-	if s := l.stock; s.keepNext > 0 && !l.MayOweHelp() {
-		s.beginRun(leader.Class(), tally.TagOf(leader.Class().Size, leader.Tag().Generation()))
+// It returns how many nodes the run has room for, up to most.
+func (l *Local) BeginRun(leader alloc.Node, most int) (room int) {
+	s := l.stock
+	if most = min(most, s.keepNext); most <= 0 || l.MayOweHelp() {
+		return 0
 	}
+	s.beginRun(leader.Class(), tally.TagOf(leader.Class().Size, leader.Tag().Generation()), most)
+	return len(s.run.room)
 }
 
 // KeepNext is reclaim.Member.KeepNext.

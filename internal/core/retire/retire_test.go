@@ -229,7 +229,7 @@ func TestKeepNextCoversItsCountWhateverRunsItMakes(t *testing.T) {
 			} else {
 				n := l.Admit(class, 8, class.Size)
 				require.True(t, l.KeepIfCovered(n))
-				l.BeginRun(n)
+				l.BeginRun(n, MaxKept)
 			}
 			require.Equal(t, i+1, l.Kept())
 			require.EqualValues(t, 8*(i+1), totalsOf(l).PendingBytes())

@@ -55,17 +55,20 @@ func (s *Stock) RunTakes(class *alloc.Class) bool {
 	return r.Class == class && r.Stamp == r.clock.LoadLight() && uint(s.counts.Position()-r.from) < uint(len(r.room))
 }
 
+// Covers reports whether KeepNext covers a retire that the open run does not take.
+func (s *Stock) Covers() bool { return s.keepNext > 0 }
+
 // Extend retires a node that the open run takes.
 func (s *Stock) Extend(address uintptr) {
 	s.run.room[uint(s.counts.Position()-s.run.from)] = address
 	s.counts.Extend()
 }
 
-// beginRun opens a run for the retires that KeepNext covers.
-func (s *Stock) beginRun(class *alloc.Class, tag tally.Tag) {
+// beginRun opens a run for up to most of the retires that KeepNext covers.
+func (s *Stock) beginRun(class *alloc.Class, tag tally.Tag, most int) {
 	r := &s.run
 	r.Header = garbage.Header{Class: class, Tag: tag, Stamp: r.clock.Load()}
-	r.from, r.room = s.counts.Position(), s.kept.Room(s.keepNext)
+	r.from, r.room = s.counts.Position(), s.kept.Room(most)
 	s.keepNext -= len(r.room)
 	s.counts.BeginRun(tag)
 }
