@@ -24,5 +24,5 @@ var cacheFaults = []fault{
 		tests{"./bytecache", "ExploreMove"}},
 	{"the cache closes its arena under a fill", "bytecache/close.go",
 		"defer s.dropHold()", "defer s.nodes.Close()",
-		explored("CacheCloseMeetsACall/Fill")},
+		tests{"./bytecache", "ExploreCloseMeetsACall/Fill"}},
 }
