@@ -1,61 +1,33 @@
 package lockfree
 
 import (
-	"runtime"
-	"sync/atomic"
-
-	"github.com/reclaim/reclaim/internal/container/resume"
-
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/base/backoff"
 	"github.com/reclaim/reclaim/internal/base/option"
-	"github.com/reclaim/reclaim/internal/base/sim"
+	"github.com/reclaim/reclaim/internal/container/resume"
 )
 
-// A lifetime ends once: by Close, or after the collector has found its container
-// unreachable. It is a field of the container.
-type lifetime struct {
-	closed  atomic.Bool
-	cleanup runtime.Cleanup
-}
-
-// whenDropped has f called if the container is dropped without Close. f must not refer to
-// the container, and each method must keep that alive for as long as f could harm it.
-func (l *lifetime) whenDropped(d *reclaim.Domain, f func(*reclaim.Handle)) {
-	if !sim.Enabled { // the explorer cannot schedule the collector
-		l.cleanup = reclaim.AddCleanup(d, l, f)
-	}
-}
-
-// end reports whether this call is the one that closes the container.
-func (l *lifetime) end() bool {
-	if l.closed.Swap(true) {
-		return false
-	}
-	l.cleanup.Stop()
-	runtime.KeepAlive(l)
-	return true
-}
-
-// mustBeOpen is for finalizers, which a closed arena would still serve.
-func (l *lifetime) mustBeOpen() {
-	if l.closed.Load() {
-		panic(useAfterClose)
-	}
-}
-
-const useAfterClose = "lockfree: use of a closed container"
-
 // base is what all containers have.
+//
+// Close ends the lifetime, takes the nodes from the structure in a way that running operations
+// notice, retires them, and closes the arena. That arena has [reclaim.WithGracefulClose]. An
+// operation touches nodes, new ones too, only while it has a guard open, and has that guard from
+// before it takes effect until it has retired what it removed. A new node that never gets into
+// the structure, or gets there behind Close, goes with the arena's memory. It owes no release: a
+// map lets no entry in behind Close.
 type base[N any] struct {
 	domain *reclaim.Domain
 	nodes  *reclaim.Arena[N]
 	lifetime
 	backoff   backoff.Policy
-	unlimited bool // the arena has no options, and so no limit
+	unlimited bool // the user gave no options for the arena, and so no limit
+	// holds counts the calls that need the arena open with no guard, and one for the lifetime.
+	// Whoever takes it to 0 closes the arena, and it stays 0.
+	holds atomicx.Uint64
 }
 
-// open serves the containers other than Map. Their nodes have no finalizer, so closing the
+// open serves the containers other than the maps. Their nodes have no finalizer, so closing the
 // arena is all that a dropped one needs. That does no harm to a method which has made its
 // last use of the container: what is left to do, the holder of a guard may still do.
 func (b *base[N]) open(name string, d *reclaim.Domain, opts []Option) {
@@ -63,13 +35,36 @@ func (b *base[N]) open(name string, d *reclaim.Domain, opts []Option) {
 	if c.weight != nil || c.release != nil || c.maxBuckets != 0 {
 		panic(name + ": WithWeight, WithRelease and WithMaxBuckets are options of a Map, the first two of an OrderedMap too")
 	}
-	nodes := reclaim.NewArena[N](d, c.arena...)
-	b.domain, b.nodes, b.backoff, b.unlimited = d, nodes, c.backoff, len(c.arena) == 0
-	b.whenDropped(d, func(*reclaim.Handle) { nodes.Close() })
+	b.backoff, b.unlimited = c.backoff, len(c.arena) == 0
+	nodes := reclaim.NewArena[N](d, c.arenaOptions()...)
+	b.start(d, nodes, func(*reclaim.Handle) { nodes.Close() })
+}
+
+// start opens the container. If it is dropped, dropped closes the arena; see [lifetime.begin].
+func (b *base[N]) start(d *reclaim.Domain, nodes *reclaim.Arena[N], dropped func(*reclaim.Handle)) {
+	b.domain, b.nodes = d, nodes
+	b.holds.Init(1)
+	b.begin(d, dropped)
+}
+
+// hold keeps the arena open until unhold, and reports whether it came in time. It is for work
+// on all nodes, during which a guard would hold back all garbage.
+func (b *base[N]) hold() bool {
+	for {
+		if n := b.holds.Load(); n == 0 || b.holds.CompareAndSwap(n, n+1) {
+			return n != 0
+		}
+	}
+}
+
+func (b *base[N]) unhold() {
+	if b.holds.Sub(1) == 0 {
+		b.nodes.Close()
+	}
 }
 
 func (b *base[N]) closeWith(retireAll func(*reclaim.Handle)) {
-	if !b.closed.Load() {
+	if !b.closed() {
 		h := b.domain.Handle()
 		defer h.Release()
 		b.closeOn(h, retireAll)
@@ -77,17 +72,19 @@ func (b *base[N]) closeWith(retireAll func(*reclaim.Handle)) {
 }
 
 func (b *base[N]) closeOn(h *reclaim.Handle, retireAll func(*reclaim.Handle)) {
-	if b.closed.Load() {
+	if b.closed() || !b.hold() {
 		return
 	}
+	defer b.unhold()
 	b.nodes.Retire(h, reclaim.MarkedPtr[N]{}) // refuses a bad handle before anything is lost
 	if b.end() {
-		defer b.nodes.Close()
+		b.unhold() // for the lifetime
 		retireAll(h)
 	}
 }
 
-// retireChain retires the nodes from first on. Nobody else may be changing them.
+// retireChain retires the nodes from first on. Nobody else may be able to retire first, or a
+// node that next has returned.
 func (b *base[N]) retireChain(h *reclaim.Handle, first reclaim.MarkedPtr[N], next func(*N) reclaim.MarkedPtr[N]) {
 	resume.RunToEnd(b.domain, h, func(h *reclaim.Handle, _ bool) {
 		for !first.IsNil() {

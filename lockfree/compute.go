@@ -21,7 +21,7 @@ const (
 //
 // No lock is held, so f may run more than once. It runs again if another call changes key
 // meanwhile, if the map is resized or cleared, or if a map with [WithMaxBytes] has to
-// refill its spare nodes. Only the last result of f counts. The values from earlier runs
+// wait for a node. Only the last result of f counts. The values from earlier runs
 // are not stored, and so are not passed to the function of [WithRelease].
 //
 // While f runs, it counts as a reader, as a [Loan] does, and old is not released. f may use

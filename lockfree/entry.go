@@ -37,20 +37,24 @@ func newFlaggedArena[K, V any](d *reclaim.Domain, opts []reclaim.ArenaOption, re
 
 // values is how a map fills and retires its nodes.
 type values[K, V any] struct {
-	arena   *reclaim.Arena[entry[K, V]]
-	weight  func(V) int64 // or nil
-	spares  spares[entry[K, V]]
-	flagged bool
+	arena    *reclaim.Arena[entry[K, V]]
+	weight   func(V) int64 // or nil
+	spares   *spares[entry[K, V]]
+	progress *progress
+	flagged  bool
 }
 
 func newValues[K, V any](constructor string, d *reclaim.Domain, c config) (e values[K, V]) {
 	e.weight = callback[func(V) int64](constructor, "WithWeight", c.weight)
 	if release := callback[func(K, V)](constructor, "WithRelease", c.release); release != nil {
-		e.arena, e.flagged = newFlaggedArena(d, c.arena, release), true
+		e.arena, e.flagged = newFlaggedArena(d, c.arenaOptions(), release), true
 	} else {
-		e.arena = reclaim.NewArena[entry[K, V]](d, c.arena...)
+		e.arena = reclaim.NewArena[entry[K, V]](d, c.arenaOptions()...)
 	}
 	e.spares = newSpares[entry[K, V]](c.maxBytes, int64(reflect.TypeFor[entry[K, V]]().Size()))
+	if c.maxBytes != 0 {
+		e.progress = new(progress)
+	}
 	return e
 }
 
@@ -86,7 +90,7 @@ func sameKey[K comparable, V any](a, b reclaim.MarkedPtr[entry[K, V]]) bool {
 	return a.Get().key == b.Get().key
 }
 
-// fill prepares a node that nobody else can reach.
+// fill prepares a node that nobody else can reach. The caller has a guard open.
 func (e *values[K, V]) fill(fresh reclaim.MarkedPtr[entry[K, V]], key K, value *V) {
 	n := fresh.Get()
 	n.key = key
@@ -97,7 +101,7 @@ func (e *values[K, V]) fill(fresh reclaim.MarkedPtr[entry[K, V]], key K, value *
 }
 
 // discard gives up a node that was never stored, or nil. Others may have read its key only
-// if it was shared.
+// if it was shared. The caller has a guard open, or is closing the map.
 func (e *values[K, V]) discard(h *reclaim.Handle, fresh reclaim.MarkedPtr[entry[K, V]], shared bool) {
 	if fresh.IsNil() {
 		return

@@ -15,9 +15,19 @@ type node[K cmp.Ordered] struct {
 	next reclaim.ConcurrentPtr[node[K]]
 }
 
-func (n *node[K]) following() reclaim.MarkedPtr[node[K]] { return n.next.Load() }
+// freeze marks the node's link, and returns the node that follows it for good. If a writer's
+// compare-and-swap on the link comes before the mark, that is the node it wrote. If it comes
+// after, it fails, so nobody else can unlink and retire that node.
+func (n *node[K]) freeze() reclaim.MarkedPtr[node[K]] {
+	for {
+		if next := n.next.Load(); next.Mark() == removed || n.next.CompareAndSwap(next, next.WithMark(removed)) {
+			return next.WithMark(0)
+		}
+	}
+}
 
-// removed is the mark of a link whose own node is no longer an element.
+// removed is the mark of a link whose own node is no longer an element, and of the head of a
+// list that is closed.
 const removed = 1
 
 // A cursor is a place in a list: the link from one node, or the list's head, to
@@ -31,7 +41,7 @@ type cursor[K cmp.Ordered] struct {
 }
 
 // seek moves on from link, past all nodes before key, and reports whether it has
-// stopped at key. It unlinks the removed nodes that it meets.
+// stopped at key. It unlinks the removed nodes that it meets, and panics if it finds the list closed.
 func (c *cursor[K]) seek(link *reclaim.ConcurrentPtr[node[K]], key K) bool {
 	// This loop is walk for as long as nothing is special. It makes no call, so
 	// it runs in registers.
@@ -64,6 +74,9 @@ func (c *cursor[K]) seek(link *reclaim.ConcurrentPtr[node[K]], key K) bool {
 func (c *cursor[K]) walk(key K) bool {
 	for {
 		if c.current = c.link.Load(); c.current.Mark() == removed {
+			if c.link == c.head {
+				panic(useAfterClose)
+			}
 			c.link = c.head
 			continue
 		}

@@ -8,11 +8,14 @@
 // more so inside a region. A view pins nothing between calls, though under package
 // qsbr a held handle itself does; see [reclaim.Handle.Quiesce].
 //
-// A container comes from its constructor; the zero value is of no use. Close it
-// before its domain, or not at all. Close must not overlap other calls. A second Close
-// does nothing, and any other use after it panics. A container that is dropped without
-// Close is closed some time after the collector finds it, which it cannot while one of
-// the container's own elements refers to it.
+// A container comes from its constructor, and is used through the pointer that it returns.
+// The zero value is of no use, and neither is a copy: the first use of either panics.
+//
+// Close a container before its domain, or not at all. Any call may overlap Close: it either
+// works, or panics as a use after Close. A write to a map that panics so has stored nothing.
+// A loan stays valid. A second Close does nothing, and does not wait for the first. Any other
+// use after Close panics. A container that is dropped without Close is closed some time after
+// the collector finds it, which it cannot while one of the container's own elements refers to it.
 //
 // Any call may run finalizers of its domain, such as the function of [WithRelease]. If one
 // panics or calls [runtime.Goexit], the call has taken effect either wholly or not at all,

@@ -43,8 +43,8 @@ func NewMap[K comparable, V any](d *reclaim.Domain, opts ...Option) *Map[K, V] {
 		Hash: e.hashOf, SameKey: sameKey[K, V], MaxBuckets: c.maxBuckets, Closed: useAfterClose,
 	})
 	m := &Map[K, V]{entries: *e, comparable: reflect.TypeFor[V]().Comparable()}
-	m.domain, m.nodes, m.unlimited = d, e.arena, len(c.arena) == 0 && e.weight == nil
-	m.whenDropped(d, func(h *reclaim.Handle) {
+	m.unlimited = len(c.arena) == 0 && e.weight == nil
+	m.start(d, e.arena, func(h *reclaim.Handle) {
 		defer e.arena.Close()
 		e.retireAll(d, h)
 	})
@@ -53,6 +53,7 @@ func NewMap[K comparable, V any](d *reclaim.Domain, opts ...Option) *Map[K, V] {
 
 // Load returns the value for key, and whether there is one.
 func (m *Map[K, V]) Load(key K) (value V, ok bool) {
+	m.mustBeOpen()
 	hash, ok := m.hasher.Quick(key)
 	if !ok {
 		hash = m.hasher.Hash(key)
@@ -80,6 +81,7 @@ func (m *Map[K, V]) Store(key K, value V) {
 		must(m.tryStore(key, &value))
 		return
 	}
+	m.mustBeOpen()
 	hash, ok := m.hasher.Quick(key)
 	if !ok {
 		hash = m.hasher.Hash(key)
@@ -233,13 +235,14 @@ func (m *Map[K, V]) Range(f func(key K, value V) bool) { m.All()(f) }
 
 // Len returns the number of entries. It is exact when no update is running.
 func (m *Map[K, V]) Len() int {
+	m.mustBeOpen()
 	n := m.table.Len()
 	runtime.KeepAlive(m)
 	return n
 }
 
-// Close retires all nodes and ends the use of the map. Loans stay valid until they
-// are released.
+// Close retires all nodes and ends the use of the map. Other calls may overlap it, and
+// loans stay valid until they are released.
 func (m *Map[K, V]) Close() { m.closeWith(m.retireAll) }
 
 // On returns a view of m that uses h, a handle of the map's domain.

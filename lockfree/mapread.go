@@ -26,6 +26,7 @@ func (v MapView[K, V]) find(g reclaim.GuardPtr[entry[K, V]], hash uint64, key K)
 
 // lookUp returns an open guard on the entry of key, if there is one.
 func (v MapView[K, V]) lookUp(key K) (g reclaim.GuardPtr[entry[K, V]], found bool) {
+	v.m.mustBeOpen()
 	hash, ok := v.m.hasher.Quick(key)
 	if !ok {
 		hash = v.m.hasher.Hash(key)
@@ -94,6 +95,7 @@ func all[K comparable, V any](nextBucket func(uint64, []entry[K, V]) ([]entry[K,
 
 // nextBucket overwrites copies with the entries of one call of [hashtable.Table.Visit].
 func (v MapView[K, V]) nextBucket(from uint64, copies []entry[K, V]) (_ []entry[K, V], next uint64) {
+	v.m.mustBeOpen()
 	g := v.m.nodes.Guard(v.handle)
 	defer g.Release()
 	for ok := false; !ok; {

@@ -3,7 +3,6 @@ package lockfree
 import (
 	"iter"
 	"reflect"
-	"runtime"
 
 	"github.com/reclaim/reclaim"
 )
@@ -104,9 +103,12 @@ func (v MapView[K, V]) Delete(key K) { v.remove(key, nil, nil) }
 
 // Clear is [Map.Clear].
 func (v MapView[K, V]) Clear() {
+	if v.m.closed() || !v.m.hold() {
+		panic(useAfterClose)
+	}
+	defer v.m.unhold()
 	v.checkHandle()
 	v.m.retireDetached(v.m.domain, v.handle, v.m.table.Clear())
-	runtime.KeepAlive(v.m)
 }
 
 // All is [Map.All].

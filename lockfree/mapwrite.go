@@ -6,7 +6,6 @@ import (
 	"unsafe"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/container/hashtable"
 )
 
@@ -15,6 +14,7 @@ import (
 // store is update with a short way for a key that is where a glance puts it.
 func (v MapView[K, V]) store(key K, value *V) error {
 	m := v.m
+	m.mustBeOpen()
 	hash, ok := m.hasher.Quick(key)
 	if !ok {
 		hash = m.hasher.Hash(key)
@@ -23,6 +23,7 @@ func (v MapView[K, V]) store(key K, value *V) error {
 	fresh, refusal := m.nodes.TryNew(v.handle)
 	g := m.nodes.Guard(v.handle)
 	if refusal == nil && m.weight == nil && m.replace(g, at, old, fresh, key, value) {
+		m.progress.note()
 		g.Release()
 		return nil
 	}
@@ -116,14 +117,14 @@ func updateIf(condition bool) ComputeOp {
 // update shows decide the value of key, or nil, and does as it says in one atomic step
 // with that look. It asks again whenever it loses a race. *value is read after decide.
 func (v MapView[K, V]) update(hash uint64, key K, value *V, decide func(current *V) ComputeOp) error {
-	for waiter := (atomicx.Waiter{}); ; {
-		a := attempt[K, V]{lastTry: waiter.Rounds() >= spareRounds}
+	for w := (waiter{}); ; {
+		v.m.mustBeOpen()
+		var a attempt[K, V]
 		a.fresh, a.refusal = v.m.nodes.TryNew(v.handle)
 		a.guard = v.m.nodes.Guard(v.handle)
-		if done, err := v.try(a, hash, key, value, decide); done {
+		done, err := v.try(a, hash, key, value, decide)
+		if done || err != nil && !w.wait(v.m.progress) {
 			return err
-		} else if err != nil {
-			waiter.Wait()
 		}
 	}
 }
@@ -134,7 +135,6 @@ type attempt[K comparable, V any] struct {
 	fresh   reclaim.MarkedPtr[entry[K, V]]
 	refusal error // why there is no node, which counts only if one is needed
 	guard   reclaim.GuardPtr[entry[K, V]]
-	lastTry bool // for a spare
 }
 
 // try is update for as long as the attempt lasts, which it uses up. An error that
@@ -142,18 +142,24 @@ type attempt[K comparable, V any] struct {
 func (v MapView[K, V]) try(a attempt[K, V], hash uint64, key K, value *V, decide func(current *V) ComputeOp) (done bool, err error) {
 	m, h, g, fresh := v.m, v.handle, a.guard, a.fresh
 	var shared, stored bool
+	defer g.Release()
 	defer func() {
-		if !stored {
+		if stored {
+			m.progress.note()
+		} else {
 			m.discard(h, fresh, shared)
 		}
 		runtime.KeepAlive(m)
 	}()
-	defer g.Release()
 	for {
 		var current *V
 		at, found := v.find(g, hash, key)
 		if found {
 			current = &g.Get().value
+		} else if !fresh.IsNil() && m.spares.keep(fresh) {
+			// This comes before decide, which may use a spare each time that it runs.
+			fresh = reclaim.MarkedPtr[entry[K, V]]{}
+			return false, nil
 		}
 		switch op := decide(current); {
 		case op == CancelOp, op == DeleteOp && !found:
@@ -167,7 +173,7 @@ func (v MapView[K, V]) try(a attempt[K, V], hash uint64, key K, value *V, decide
 		case found:
 			if fresh.IsNil() {
 				if fresh = m.spares.take(); fresh.IsNil() {
-					return m.spares == nil || a.lastTry, a.refusal
+					return m.spares == nil, a.refusal
 				}
 			}
 			m.fill(fresh, key, value)
@@ -175,9 +181,6 @@ func (v MapView[K, V]) try(a attempt[K, V], hash uint64, key K, value *V, decide
 				m.retire(h, g)
 				return true, nil
 			}
-		case m.spares.keep(fresh):
-			fresh = reclaim.MarkedPtr[entry[K, V]]{}
-			return false, nil
 		default:
 			m.fill(fresh, key, value)
 			shared = true
@@ -204,6 +207,7 @@ func (v MapView[K, V]) insert(g reclaim.GuardPtr[entry[K, V]], hash uint64, fres
 // remove removes key, unless *only differs from its value, which it copies to *value.
 // Either may be nil.
 func (v MapView[K, V]) remove(key K, only, value *V) bool {
+	v.m.mustBeOpen()
 	hash := v.m.hasher.Hash(key)
 	if _, _, absent := v.m.table.Glance(hash); absent {
 		v.checkHandle()

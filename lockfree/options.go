@@ -2,6 +2,7 @@ package lockfree
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/reclaim/reclaim"
@@ -21,6 +22,11 @@ type config struct {
 	maxBuckets int
 	maxBytes   int64
 	backoff    backoff.Policy
+}
+
+// arenaOptions returns the options of the container's arena.
+func (c *config) arenaOptions() []reclaim.ArenaOption {
+	return append(slices.Clip(c.arena), reclaim.WithGracefulClose())
 }
 
 // WithArenaOptions passes options to the container's arena:
@@ -69,8 +75,9 @@ func WithRelease[K, V any](f func(K, V)) Option {
 // Replacing a value needs a new node before the old one can be freed. So that a full Map or
 // [OrderedMap] can still replace values, it sets up to 64 spare nodes aside, which count in
 // [reclaim.Stats.Live]. A replacement then fails only if the spares are used up, and
-// readers keep the replaced nodes from being freed for about 0.2 s. A Map's table and its
-// nodes share the limit, so a nearly full Map may refuse one new key and accept another.
+// readers keep the replaced nodes from being freed for about 0.2 s, in which no other write
+// gets through either. A Map's table and its nodes share the limit, so a nearly full Map may
+// refuse one new key and accept another.
 func WithMaxBytes(n int64) Option {
 	option.AtLeast("lockfree.WithMaxBytes", n, 1)
 	return func(c *config) { c.maxBytes, c.arena = n, append(c.arena, reclaim.WithMaxBytes(n)) }

@@ -71,8 +71,7 @@ func newOrderedMap[K, V any](name string, d *reclaim.Domain, search btree.Search
 	e := orderedEntries[K, V]{values: newValues[K, V](name, d, c)}
 	e.tree = btree.New[K, entry[K, V]](d, search, e.arena.OffHeap(), treeBytes)
 	m := &OrderedMap[K, V]{orderedEntries: e}
-	m.domain, m.nodes = d, e.arena
-	m.whenDropped(d, func(h *reclaim.Handle) {
+	m.start(d, e.arena, func(h *reclaim.Handle) {
 		defer e.arena.Close()
 		e.retireAll(d, h)
 	})
@@ -239,8 +238,8 @@ func (m *OrderedMap[K, V]) Len() int {
 	return n
 }
 
-// Close retires all nodes and ends the use of the map. Loans stay valid until they
-// are released.
+// Close retires all nodes and ends the use of the map. Other calls may overlap it, and
+// loans stay valid until they are released.
 func (m *OrderedMap[K, V]) Close() { m.closeWith(m.empty) }
 
 // On returns a view of m that uses h, a handle of the map's domain.

@@ -5,15 +5,19 @@ import (
 	"runtime"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/container/btree"
 )
 
 // apply makes a change, and copies the entry that has left to *key and *value, unless nil.
-// However it ends, it retires that entry, or discards a new one that was not stored.
-func (v OrderedMapView[K, V]) apply(change *btree.Change[K, entry[K, V]], key *K, value *V) error {
+// However it ends, it retires that entry, or discards a new one that was not stored. It
+// releases g, the guard under which the new entry was filled, which is zero for a removal.
+func (v OrderedMapView[K, V]) apply(change *btree.Change[K, entry[K, V]], g reclaim.GuardPtr[entry[K, V]], key *K, value *V) error {
 	m := v.m
+	defer releaseIfOpen(&g)
 	defer func() {
+		if !change.Entry.IsNil() && g == (reclaim.GuardPtr[entry[K, V]]{}) {
+			g = m.nodes.Guard(v.handle)
+		}
 		switch {
 		case !change.Done:
 			m.discard(v.handle, change.Entry, false)
@@ -25,7 +29,10 @@ func (v OrderedMapView[K, V]) apply(change *btree.Change[K, entry[K, V]], key *K
 		}
 		runtime.KeepAlive(m)
 	}()
-	err := m.tree.Apply(v.handle, change)
+	err := m.tree.Apply(v.handle, change, m.nodes, &g)
+	if change.Done {
+		m.progress.note()
+	}
 	if !change.Old.IsNil() {
 		change.Old.Get().copyTo(key, value)
 	}
@@ -36,27 +43,29 @@ func (v OrderedMapView[K, V]) apply(change *btree.Change[K, entry[K, V]], key *K
 func (v OrderedMapView[K, V]) remove(at btree.Target[K], key *K, value *V) (removed bool, err error) {
 	v.m.mustBeOpen()
 	change := btree.Change[K, entry[K, V]]{Target: at}
-	for w := (atomicx.Waiter{}); ; w.Wait() {
-		if err = v.apply(&change, key, value); err == nil || !v.load(&at, nil, nil) {
+	for w := (waiter{}); ; {
+		if err = v.apply(&change, reclaim.GuardPtr[entry[K, V]]{}, key, value); err == nil || !v.load(&at, nil, nil) {
 			return change.Done, nil
 		}
-		if !errors.Is(err, reclaim.ErrLimit) || w.Rounds() == orderedRounds {
+		if !errors.Is(err, reclaim.ErrLimit) || !w.wait(v.m.progress) {
 			return false, err
 		}
 	}
 }
 
-// orderedRounds is how often a replacement or a removal waits at a limit. Each attempt
-// waits about 10 ms itself, in the arena.
-const orderedRounds = 20
-
-// newEntry returns a node for a key that may be new, which must not get one of the spares.
-func (v OrderedMapView[K, V]) newEntry() (fresh reclaim.MarkedPtr[entry[K, V]], err error) {
+// insert is apply for a key that may be new, which must not get one of the spares.
+func (v OrderedMapView[K, V]) insert(change *btree.Change[K, entry[K, V]], value, previous *V) (err error) {
 	v.m.mustBeOpen()
 	for {
-		if fresh, err = v.m.nodes.TryNew(v.handle); err != nil || !v.m.spares.keep(fresh) {
-			return fresh, err
+		if change.Entry, err = v.m.nodes.TryNew(v.handle); err != nil {
+			return err
 		}
+		g := v.m.nodes.Guard(v.handle)
+		if !v.m.spares.keep(change.Entry) {
+			v.m.fill(change.Entry, change.Key, value)
+			return v.apply(change, g, nil, previous)
+		}
+		g.Release()
 	}
 }
 
@@ -64,11 +73,7 @@ func (v OrderedMapView[K, V]) newEntry() (fresh reclaim.MarkedPtr[entry[K, V]], 
 func (v OrderedMapView[K, V]) loadOrStore(key K, value *V) (loaded bool, err error) {
 	change := btree.Change[K, entry[K, V]]{Target: btree.Target[K]{Key: key}, NoReplace: true}
 	for !v.load(&change.Target, nil, value) {
-		if change.Entry, err = v.newEntry(); err == nil {
-			v.m.fill(change.Entry, key, value)
-			err = v.apply(&change, nil, nil)
-		}
-		if err != nil {
+		if err = v.insert(&change, value, nil); err != nil {
 			zero(value)
 		}
 		if err != nil || change.Done {
@@ -86,11 +91,7 @@ func (v OrderedMapView[K, V]) swap(key K, value, previous *V) (loaded bool, err 
 		}
 	}
 	change := btree.Change[K, entry[K, V]]{Target: btree.Target[K]{Key: key}}
-	if change.Entry, err = v.newEntry(); err != nil {
-		return false, err
-	}
-	v.m.fill(change.Entry, key, value)
-	err = v.apply(&change, nil, previous)
+	err = v.insert(&change, value, previous)
 	return !change.Old.IsNil(), err
 }
 
@@ -98,15 +99,16 @@ func (v OrderedMapView[K, V]) swap(key K, value, previous *V) (loaded bool, err 
 // for readers to let go of what earlier replacements have retired.
 func (v OrderedMapView[K, V]) replaceAtLimit(key K, value, previous *V) (replaced bool, err error) {
 	change := btree.Change[K, entry[K, V]]{Target: btree.Target[K]{Key: key}, NoInsert: true}
-	for w := (atomicx.Waiter{}); v.load(&change.Target, nil, nil); w.Wait() {
+	for w := (waiter{}); v.load(&change.Target, nil, nil); {
 		if change.Entry, err = v.m.nodes.TryNew(v.handle); err != nil {
 			change.Entry = v.m.spares.take()
 		}
 		if !change.Entry.IsNil() {
+			g := v.m.nodes.Guard(v.handle)
 			v.m.fill(change.Entry, key, value)
-			err = v.apply(&change, nil, previous)
+			err = v.apply(&change, g, nil, previous)
 		}
-		if !errors.Is(err, reclaim.ErrLimit) || w.Rounds() == orderedRounds {
+		if !errors.Is(err, reclaim.ErrLimit) || !w.wait(v.m.progress) {
 			return change.Done, err
 		}
 	}

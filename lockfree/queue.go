@@ -13,7 +13,7 @@ import (
 type Queue[T any] struct {
 	base[item[T]]
 	_ cpu.CacheLinePad
-	// head is the sentinel, whose value has been taken. It never passes tail.
+	// head is the sentinel, whose value has been taken. It never passes tail. Close makes both nil.
 	head reclaim.ConcurrentPtr[item[T]]
 	_    cpu.CacheLinePad
 	// tail is the last item, or the one before it.
@@ -44,12 +44,16 @@ func (q *Queue[T]) Enqueue(v T) {
 	q.mustBeOpen()
 	g, h := q.nodes.BorrowGuard()
 	node, err := q.nodes.TryNew(h)
-	if err == nil {
-		node.Get().value = v
-		q.link(g, node)
+	if err != nil {
+		g.ReleaseHandle()
+		panic(err)
+	}
+	node.Get().value = v
+	if !q.link(g, node) {
+		g.ReleaseHandle()
+		panic(useAfterClose)
 	}
 	g.ReleaseHandle()
-	must(err)
 }
 
 // TryEnqueue is like Enqueue, but returns the error of [reclaim.Arena.TryNew].
@@ -67,10 +71,13 @@ func (q *Queue[T]) Dequeue() (value T, ok bool) {
 		headGuard.RetireDeferred()
 	}
 	headGuard.ReleaseHandleWith(nextGuard)
+	if !ok {
+		q.mustBeOpen() // or it was Close that emptied the queue
+	}
 	return
 }
 
-// Close retires all nodes and ends the use of the queue.
+// Close retires all nodes and ends the use of the queue. Other calls may overlap it.
 func (q *Queue[T]) Close() { q.closeWith(q.retireAll) }
 
 // On returns a view of q that uses h, a handle of the queue's domain.
@@ -95,30 +102,39 @@ func (v QueueView[T]) enqueue(value *T) error {
 	if err != nil {
 		return err
 	}
-	node.Get().value = *value
 	g := q.nodes.Guard(v.handle) // no defer: link cannot panic
-	q.link(g, node)
+	node.Get().value = *value
+	if !q.link(g, node) {
+		g.Release()
+		panic(useAfterClose)
+	}
 	g.Release()
 	return nil
 }
 
-// link adds a node at the back.
-func (q *Queue[T]) link(g reclaim.GuardPtr[item[T]], node reclaim.MarkedPtr[item[T]]) {
+// link adds a node at the back, unless the queue is closed.
+func (q *Queue[T]) link(g reclaim.GuardPtr[item[T]], node reclaim.MarkedPtr[item[T]]) (ok bool) {
 	inline.Body(func() {
 		var b backoff.Spinner
 		for ; ; b.WaitAs(q.backoff) {
 			tail := g.Acquire(&q.tail)
-			link := &tail.Get().next
+			last := tail.Get()
+			if last == nil {
+				return
+			}
+			link := &last.next
 			// While tail is guarded it is not reused. So if q.tail still equals
 			// it, the node after it has not been dequeued.
 			if next := link.Load(); !next.IsNil() {
 				q.tail.CompareAndSwap(tail, next)
 			} else if link.CompareAndSwap(next, node) {
 				q.tail.CompareAndSwap(tail, node)
+				ok = true
 				return
 			}
 		}
 	})
+	return
 }
 
 // Dequeue is [Queue.Dequeue].
@@ -130,16 +146,24 @@ func (v QueueView[T]) Dequeue() (value T, ok bool) {
 		headGuard.RetireDeferred()
 	}
 	headGuard.ReleaseWith(nextGuard)
+	if !ok {
+		q.mustBeOpen() // or it was Close that emptied the queue
+	}
 	return
 }
 
-// unlink moves the front value out, if there is one. headGuard then holds the node to retire.
+// unlink moves the front value out, if there is one and the queue is not closed. headGuard then
+// holds the node to retire.
 func (q *Queue[T]) unlink(headGuard, nextGuard reclaim.GuardPtr[item[T]], value *T) (ok bool) {
 	inline.Body(func() {
 		var b backoff.Spinner
 		for ; ; b.WaitAs(q.backoff) {
 			head := headGuard.Acquire(&q.head)
-			next := nextGuard.Acquire(&head.Get().next)
+			sentinel := head.Get()
+			if sentinel == nil {
+				return
+			}
+			next := nextGuard.Acquire(&sentinel.next)
 			if next.IsNil() {
 				return
 			}
@@ -162,6 +186,9 @@ func (q *Queue[T]) unlink(headGuard, nextGuard reclaim.GuardPtr[item[T]], value 
 // Close is [Queue.Close].
 func (v QueueView[T]) Close() { v.queue.closeOn(v.handle, v.queue.retireAll) }
 
+// retireAll takes the tail away before any node is retired, and the head so that nobody else
+// retires one. A node that is linked before the walk reads that link is retired with the rest.
+// One that is linked after it is out of everyone's reach.
 func (q *Queue[T]) retireAll(h *reclaim.Handle) {
 	var none reclaim.MarkedPtr[item[T]]
 	q.tail.Store(none)

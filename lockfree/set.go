@@ -53,7 +53,8 @@ func (s *Set[K]) Contains(key K) bool {
 
 // All yields the keys in rising order. A key that is present throughout is
 // yielded once; one that is added or removed meanwhile, at most once. The loop
-// holds guards while its body runs, and the body may use the set.
+// holds guards while its body runs, and the body may use the set. If the set is closed
+// while the body runs, the loop ends there.
 func (s *Set[K]) All() iter.Seq[K] {
 	return func(yield func(K) bool) {
 		h := s.domain.Handle()
@@ -62,7 +63,7 @@ func (s *Set[K]) All() iter.Seq[K] {
 	}
 }
 
-// Close retires all nodes and ends the use of the set.
+// Close retires all nodes and ends the use of the set. Other calls may overlap it.
 func (s *Set[K]) Close() { s.closeWith(s.retireAll) }
 
 // On returns a view of s that uses h, a handle of the set's domain.
@@ -83,33 +84,37 @@ func (v SetView[K]) Add(key K) bool {
 
 // TryAdd is [Set.TryAdd].
 func (v SetView[K]) TryAdd(key K) (bool, error) {
+	if added, err := v.addGuarded(key); err == nil {
+		return added, nil
+	}
+	// Our own guards may be what held back the garbage of a full arena.
+	fresh, err := v.set.nodes.TryNew(v.handle)
+	c := cursor[K]{head: &v.set.head}
+	c.behind, c.here = v.set.nodes.GuardPair(v.handle)
+	defer c.behind.ReleaseWith(c.here)
+	switch {
+	case err == nil:
+		return v.addAgain(&c, fresh, key), nil
+	case c.seek(c.head, key): // the last node has gone to this very key
+		return false, nil
+	}
+	return false, err
+}
+
+// addGuarded is TryAdd with a node that is made only once the key is known to be absent.
+func (v SetView[K]) addGuarded(key K) (bool, error) {
 	v.set.mustBeOpen()
 	c := cursor[K]{head: &v.set.head}
 	c.behind, c.here = v.set.nodes.GuardPair(v.handle)
-	defer func() { c.behind.ReleaseWith(c.here) }()
+	defer c.behind.ReleaseWith(c.here)
 	if c.seek(c.head, key) {
 		return false, nil
 	}
 	fresh, err := v.set.nodes.TryNew(v.handle)
 	if err != nil {
-		if fresh, err = v.newUnguarded(&c); err != nil {
-			if c.seek(c.head, key) { // the last node may have gone to this very key
-				err = nil
-			}
-			return false, err
-		}
-	} else if c.insert(fresh, key) {
-		return true, nil
+		return false, err
 	}
-	return v.addAgain(&c, fresh, key), nil
-}
-
-// newUnguarded allocates without the cursor's guards, which may be what holds back
-// the garbage of a full arena. It leaves the cursor nowhere.
-func (v SetView[K]) newUnguarded(c *cursor[K]) (reclaim.MarkedPtr[node[K]], error) {
-	defer func() { c.behind, c.here = v.set.nodes.GuardPair(v.handle) }()
-	c.behind.ReleaseWith(c.here)
-	return v.set.nodes.TryNew(v.handle)
+	return c.insert(fresh, key) || v.addAgain(&c, fresh, key), nil
 }
 
 // addAgain inserts fresh, or frees it.
@@ -168,6 +173,7 @@ func (v SetView[K]) All() iter.Seq[K] {
 			if !started {
 				first := c.here.Acquire(link)
 				if first.IsNil() {
+					v.set.mustBeOpen() // or it was Close that emptied the set
 					return
 				}
 				last = first.Get().key
@@ -179,7 +185,7 @@ func (v SetView[K]) All() iter.Seq[K] {
 			key := n.key
 			link, c.behind, c.here = &n.next, c.here, c.behind
 			if !started || cmp.Less(last, key) {
-				if started, last = true, key; !yield(key) || v.set.closed.Load() {
+				if started, last = true, key; !yield(key) || v.set.closed() {
 					return
 				}
 			}
@@ -191,5 +197,6 @@ func (v SetView[K]) All() iter.Seq[K] {
 func (v SetView[K]) Close() { v.set.closeOn(v.handle, v.set.retireAll) }
 
 func (s *Set[K]) retireAll(h *reclaim.Handle) {
-	s.retireChain(h, s.head.Swap(reclaim.MarkedPtr[node[K]]{}), (*node[K]).following)
+	var none reclaim.MarkedPtr[node[K]]
+	s.retireChain(h, s.head.Swap(none.WithMark(removed)), (*node[K]).freeze)
 }

@@ -39,16 +39,28 @@ func NewStack[T any](d *reclaim.Domain, opts ...Option) *Stack[T] {
 
 // Push puts v on top.
 func (s *Stack[T]) Push(v T) {
-	h := s.domain.Handle()
-	defer h.Release()
-	must(s.On(h).push(&v))
+	if !s.unlimited {
+		must(s.tryPush(&v))
+		return
+	}
+	// With no limit the guard may come first, and nothing can panic before its release.
+	s.mustBeOpen()
+	g, h := s.nodes.BorrowGuard()
+	node, err := s.nodes.TryNew(h)
+	if err == nil {
+		s.link(node, &v)
+	}
+	g.ReleaseHandle()
+	must(err)
 }
 
 // TryPush is like Push, but returns the error of [reclaim.Arena.TryNew].
-func (s *Stack[T]) TryPush(v T) error {
+func (s *Stack[T]) TryPush(v T) error { return s.tryPush(&v) }
+
+func (s *Stack[T]) tryPush(value *T) error {
 	h := s.domain.Handle()
 	defer h.Release()
-	return s.On(h).push(&v)
+	return s.On(h).push(value)
 }
 
 // Pop removes and returns the top value. It returns false if there is none.
@@ -57,10 +69,13 @@ func (s *Stack[T]) Pop() (value T, ok bool) {
 	g, _ := s.nodes.BorrowGuard()
 	ok = s.unlink(g, &value)
 	g.ReleaseHandle()
+	if !ok {
+		s.mustBeOpen() // or it was Close that emptied the stack
+	}
 	return
 }
 
-// Close retires all nodes and ends the use of the stack.
+// Close retires all nodes and ends the use of the stack. Other calls may overlap it.
 func (s *Stack[T]) Close() { s.closeWith(s.retireAll) }
 
 // On returns a view of s that uses h, a handle of the stack's domain.
@@ -85,16 +100,24 @@ func (v StackView[T]) push(value *T) error {
 	if err != nil {
 		return err
 	}
+	g := s.nodes.Guard(v.handle) // no defer: link cannot panic
+	s.link(node, value)
+	g.Release()
+	return nil
+}
+
+// link puts a value on top, in a new node. The caller has a guard open, for that node's memory.
+func (s *Stack[T]) link(node reclaim.MarkedPtr[item[T]], value *T) {
 	it := node.Get()
 	it.value = *value
-	// No guard: the old top is not read, and if it was reused it is the top
+	// The old top is not acquired: it is not read, and if it was reused it is the top
 	// all the same.
 	var b backoff.Spinner
 	for ; ; b.WaitAs(s.backoff) {
 		top := s.top.Load()
 		it.next.Init(top)
 		if s.top.CompareAndSwap(top, node) {
-			return nil
+			return
 		}
 	}
 }
@@ -111,6 +134,9 @@ func (v StackView[T]) pop(value *T) bool {
 	g := s.nodes.Guard(v.handle)
 	ok := s.unlink(g, value)
 	g.Release()
+	if !ok {
+		s.mustBeOpen() // or it was Close that emptied the stack
+	}
 	return ok
 }
 

@@ -46,7 +46,8 @@ func (c *cursor[K, E]) close() {
 func (c *cursor[K, E]) stands() bool { return c.anchor.Load() == c.top }
 
 // seek returns the leaf that covers a target, and did so in the tree at some moment during
-// the call. If next is not nil, it is told what lies beyond that leaf.
+// the call. If next is not nil, it is told what lies beyond that leaf. It panics if it finds the
+// tree detached.
 func (c *cursor[K, E]) seek(to *Target[K], next *sequel[K]) *node[K] {
 	for {
 		if leaf := c.descend(to, next); leaf != nil {
@@ -63,6 +64,9 @@ func (c *cursor[K, E]) descend(to *Target[K], next *sequel[K]) *node[K] {
 	}
 	c.anchor, c.top, c.deep = &t.root, c.here.Acquire(&t.root), false
 	if c.top.IsNil() {
+		if c.top.Mark() != 0 {
+			panic(useAfterClose)
+		}
 		return &t.none
 	}
 	n := c.top.Get()

@@ -85,7 +85,7 @@ func TestMergeWithTooFewNodesFailsAndChangesNothing(t *testing.T) {
 		keys := g.plant(overLeaves(fewest, width))
 		h := g.domain.Handle()
 		var removal Change[int, int]
-		assert.ErrorIs(t, g.Apply(h, &removal), reclaim.ErrLimit)
+		assert.ErrorIs(t, g.apply(h, &removal), reclaim.ErrLimit)
 		h.Release()
 		assert.False(t, removal.Done)
 		g.check(t, keys)
@@ -97,7 +97,7 @@ func TestReplacementOfAnAbsentKeyInsertsNothing(t *testing.T) {
 		keys := g.plant(shape{keys: 2})
 		h := g.domain.Handle()
 		change := Change[int, int]{Target: Target[int]{Key: 1}, Entry: g.entries.New(h), NoInsert: true}
-		require.NoError(t, g.Apply(h, &change))
+		require.NoError(t, g.apply(h, &change))
 		require.False(t, change.Done)
 		g.entries.Free(h, change.Entry)
 		h.Release()

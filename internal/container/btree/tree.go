@@ -32,7 +32,7 @@ import (
 
 // Tree maps keys of type K to entries of type E. It never looks into an entry.
 type Tree[K, E any] struct {
-	root    reclaim.ConcurrentPtr[node[K]] // nil if the tree is empty; never frozen
+	root    reclaim.ConcurrentPtr[node[K]] // nil if the tree is empty; marked only by Detach
 	search  Search[K]
 	nodes   *reclaim.Arena[node[K]]
 	limited bool
@@ -51,7 +51,7 @@ type stripe struct {
 // New returns an empty tree in d. If maxBytes is not 0, it limits the tree's own nodes, and
 // must be at least [LeastBytes].
 func New[K, E any](d *reclaim.Domain, search Search[K], offHeap bool, maxBytes int64) *Tree[K, E] {
-	var opts []reclaim.ArenaOption
+	opts := []reclaim.ArenaOption{reclaim.WithGracefulClose()}
 	if offHeap {
 		opts = append(opts, reclaim.WithOffHeap())
 	}
@@ -78,51 +78,4 @@ func (t *Tree[K, E]) Len() int {
 // only names its target: all links are one word.
 func (*Tree[K, E]) entry(leaf *node[K], i int) *reclaim.ConcurrentPtr[E] {
 	return (*reclaim.ConcurrentPtr[E])(unsafe.Pointer(&leaf.links[i]))
-}
-
-// Remains are the nodes and entries of a tree that is being closed.
-type Remains[K, E any] struct {
-	tree    *Tree[K, E]
-	nodes   []reclaim.MarkedPtr[node[K]]
-	entries []reclaim.MarkedPtr[E]
-}
-
-// Detach empties the tree, which nobody else may be using.
-func (t *Tree[K, E]) Detach() *Remains[K, E] {
-	r := &Remains[K, E]{tree: t}
-	if root := t.root.Swap(reclaim.MarkedPtr[node[K]]{}); !root.IsNil() {
-		r.nodes = append(r.nodes, root)
-	}
-	for i := range t.counts {
-		t.counts[i].count.Store(0)
-	}
-	return r
-}
-
-// Next returns an entry for the caller to retire, or nil at the end. It retires the tree's
-// own nodes on the way, and may be called again after a finalizer has panicked.
-func (r *Remains[K, E]) Next(h *reclaim.Handle) (entry reclaim.MarkedPtr[E]) {
-	for len(r.entries) == 0 {
-		if len(r.nodes) == 0 {
-			return entry
-		}
-		p := pop(&r.nodes)
-		n := p.Get()
-		for i := range n.size() {
-			if n.inner {
-				r.nodes = append(r.nodes, n.links[i].Load())
-			} else {
-				r.entries = append(r.entries, r.tree.entry(n, i).Load())
-			}
-		}
-		r.tree.nodes.Retire(h, p)
-	}
-	return pop(&r.entries)
-}
-
-func pop[T any](stack *[]T) T {
-	last := len(*stack) - 1
-	top := (*stack)[last]
-	*stack = (*stack)[:last]
-	return top
 }

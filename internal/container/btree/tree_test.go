@@ -63,7 +63,7 @@ func (g grove) set(t *testing.T, key int, present bool) {
 		change.Entry = g.entries.New(h)
 		*change.Entry.Get() = key
 	}
-	assert.NoError(t, g.Apply(h, &change))
+	assert.NoError(t, g.apply(h, &change))
 	g.entries.Retire(h, change.Old)
 }
 
@@ -154,4 +154,14 @@ func TestReadersPassFrozenNodesAndWritersReplaceThem(t *testing.T) {
 		assert.False(t, g.root.Load().Get().frozen())
 		g.check(t, keys[1:])
 	})
+}
+
+// apply is Apply for a caller that has no use for the guard.
+func (g grove) apply(h *reclaim.Handle, change *Change[int, int]) error {
+	var guard reclaim.GuardPtr[int]
+	err := g.Apply(h, change, g.entries, &guard)
+	if guard != (reclaim.GuardPtr[int]{}) {
+		guard.Release()
+	}
+	return err
 }

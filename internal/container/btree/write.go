@@ -18,29 +18,47 @@ type Change[K, E any] struct {
 }
 
 // Apply makes a change in one atomic step, or returns the error of an arena and makes none.
-func (t *Tree[K, E]) Apply(h *reclaim.Handle, change *Change[K, E]) error {
+//
+// *g is zero, or an open guard of entries. Apply may release it, and open another. If the change
+// is done, *g is open and has been since before that step, so the caller can retire Old even if
+// entries has been closed. The caller releases *g unless it is zero, even if Apply does not return.
+func (t *Tree[K, E]) Apply(h *reclaim.Handle, change *Change[K, E], entries *reclaim.Arena[E], g *reclaim.GuardPtr[E]) error {
 	for {
-		verb, err := t.rewrite(h, change)
+		t.unpinAtLimit(g)
+		verb, err := t.rewrite(h, change, entries, g)
 		if verb == 0 {
 			return err
 		}
+		t.unpinAtLimit(g)
 		if err := t.repair(h, &change.Target, verb); err != nil {
 			return err
 		}
 	}
 }
 
+// unpinAtLimit releases a guard that could hold back the garbage which a draft needs.
+func (t *Tree[K, E]) unpinAtLimit(g *reclaim.GuardPtr[E]) {
+	var none reclaim.GuardPtr[E]
+	if open := *g; t.limited && open != none {
+		*g = none
+		open.Release()
+	}
+}
+
 // rewrite replaces the leaf of a change, or returns the verb of a repair that must come first.
-func (t *Tree[K, E]) rewrite(h *reclaim.Handle, change *Change[K, E]) (job, error) {
+func (t *Tree[K, E]) rewrite(h *reclaim.Handle, change *Change[K, E], entries *reclaim.Arena[E], g *reclaim.GuardPtr[E]) (job, error) {
 	removal := change.Entry.IsNil()
 	d := draft[K]{nodes: t.nodes, handle: h}
-	defer d.settle()
 	if err := d.stock(1); err != nil {
 		return 0, err
 	}
 	var c cursor[K, E]
 	c.open(t, h)
 	defer c.close()
+	defer d.settle() // under the cursor's guards, so that Close cannot refuse it after the change
+	if *g == (reclaim.GuardPtr[E]{}) {
+		*g = entries.Guard(h)
+	}
 	for {
 		leaf := c.seek(&change.Target, nil)
 		i, found := t.locate(leaf, &change.Target)
