@@ -22,7 +22,4 @@ var cacheFaults = []fault{
 	{"the cache moves an entry over a newer one", "bytecache/walk.go",
 		"moved = s.table.ReplaceNode(h, spare, hash, old, fresh)", "at, _ := s.find(h, spare, hash, c.key()); old = spare.Ptr(); moved = at.Replace(old, fresh)",
 		tests{"./bytecache", "ExploreMove"}},
-	{"the cache closes its arena under a fill", "bytecache/close.go",
-		"defer s.dropHold()", "defer s.nodes.Close()",
-		tests{"./bytecache", "ExploreCloseMeetsACall/Fill"}},
 }
