@@ -137,14 +137,27 @@ var ErrBusy = maintain.ErrBusy
 // Nodes that were never retired go without finalizer. After that only Stats and
 // Close may be called; any other use of the domain or its arenas panics.
 //
-// If a handle is held, as one is while a Drain sweeps, Close frees nothing and
-// returns an error that wraps [ErrBusy].
+// If a handle is held, as one is while a Drain sweeps, or a [Domain.KeepOpen] is running,
+// Close frees nothing and returns an error that wraps [ErrBusy].
 func (d *Domain) Close() error {
 	err := d.keeper.Close()
 	if checked && errors.Is(err, ErrBusy) {
 		return fmt.Errorf("%w%s", err, d.describeHeld())
 	}
 	return err
+}
+
+// KeepOpen calls f, and makes [Domain.Close] fail meanwhile, as a held handle does. Unlike a
+// handle, it holds no garbage back under any scheme. It is for slow work on a node that is not
+// shared yet. It panics if the domain is closed.
+func (d *Domain) KeepOpen(f func()) {
+	option.Required("reclaim.Domain.KeepOpen", f == nil)
+	// Seal sets its phase and then reads the count. So it sees ours, or we wait for its outcome.
+	d.keeper.KeptOpen.Add(1)
+	defer d.keeper.KeptOpen.Sub(1)
+	d.roster.AwaitSeal()
+	d.mustBeOpen()
+	f()
 }
 
 // AddCleanup is [runtime.AddCleanup] for a structure whose nodes are in d. Some time after

@@ -34,7 +34,7 @@ func (p *parts) GiveBack(patient bool) {
 func (p *parts) Seal() bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	sealed := p.roster.Seal(func() bool { return p.roster.Sum().Pending() <= 0 })
+	sealed := p.roster.Seal(func() bool { return p.keeper.KeptOpen.Load() == 0 && p.roster.Sum().Pending() <= 0 })
 	if sealed {
 		p.arenas.Close()
 	}

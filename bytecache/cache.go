@@ -143,7 +143,7 @@ func (c *Cache) SetWithTTL(key, value []byte, ttl time.Duration) error {
 // While f runs, readers find the old value, and no lock or handle is held. So f may be slow,
 // and may use the cache. Of several fills of one key, the last to finish wins. If the cache is
 // closed meanwhile, the slice stays valid until f returns, and Fill then returns f's error or
-// panics as a use after Close. The domain must stay open until Fill has returned.
+// panics as a use after Close. Meanwhile the domain's Close fails with [reclaim.ErrBusy].
 func (c *Cache) Fill(key []byte, size int, f func(value []byte) error) error {
 	return c.FillWithTTL(key, size, c.ttl, f)
 }

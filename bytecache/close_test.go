@@ -163,3 +163,13 @@ func TestCacheHoldsALockForVet(t *testing.T) {
 	}
 	assert.True(t, holdsLock(reflect.StructField{Type: reflect.TypeFor[bytecache.Cache]()}))
 }
+
+func TestDomainDoesNotCloseUnderAFill(t *testing.T) {
+	onEach(t, 32<<20, func(t *testing.T, f fixture) {
+		require.NoError(t, f.Fill([]byte("key"), 4<<20, func(value []byte) error {
+			require.ErrorIs(t, f.domain.Close(), reclaim.ErrBusy)
+			value[len(value)-1] = 1
+			return nil
+		}))
+	})
+}

@@ -91,7 +91,7 @@ func (s *store) callOrFree(w *writer, fresh node, value []byte, f func([]byte) e
 			s.nodes.Free(w.handle, fresh)
 		}
 	}()
-	s.pause(w, func() { err = f(value) })
+	s.domain.KeepOpen(func() { s.pause(w, func() { err = f(value) }) })
 	filled = err == nil
 	return err
 }

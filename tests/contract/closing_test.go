@@ -174,3 +174,16 @@ func TestArenasCloseAtRandomBesideEveryOtherCall(t *testing.T) {
 		assert.Zero(t, f.Stats().Live)
 	})
 }
+
+func TestKeepOpenKeepsTheDomainAndNoGarbage(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture) {
+		f.KeepOpen(func() {
+			f.with(func(h *reclaim.Handle) { f.churn(h, 1) })
+			f.drain()
+			f.assertAllFreed(1)
+			assert.ErrorIs(t, f.Close(), reclaim.ErrBusy)
+		})
+		require.NoError(t, f.Close())
+		assert.Contains(t, panicOf(func() { f.KeepOpen(t.FailNow) }), "closed domain")
+	})
+}

@@ -74,6 +74,8 @@ type Keeper struct {
 	_     atomicx.Pad
 
 	Settings
+	// KeptOpen counts the calls for which Close must fail, though they hold no handle.
+	KeptOpen atomicx.Uint64
 	// Stalls is filled by Domain.Sweep.
 	Stalls   stall.Log
 	state    atomicx.Uint64
@@ -121,6 +123,9 @@ func (k *Keeper) empty() error {
 	for fruitless := 0; ; {
 		if held := k.Domain.Held(); held > 0 {
 			return fmt.Errorf("%w: cannot close while handles are held (%d)", ErrBusy, held)
+		}
+		if calls := k.KeptOpen.Load(); calls > 0 {
+			return fmt.Errorf("%w: cannot close while calls such as a cache's Fill keep it open (%d)", ErrBusy, calls)
 		}
 		before := k.Domain.Totals()
 		if before.Pending() <= 0 {

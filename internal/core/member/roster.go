@@ -76,9 +76,7 @@ func (r *Roster) claimOrJoin() *Member {
 			return m
 		}
 		m.clear(hs.Held)
-		for w := new(atomicx.Waiter); r.phase.Load() == sealing; {
-			w.Wait()
-		}
+		r.AwaitSeal()
 	}
 	return nil
 }
@@ -194,6 +192,13 @@ func (r *Roster) Seal(done func() bool) bool {
 	}
 	r.phase.Store(closed)
 	return true
+}
+
+// AwaitSeal returns once no Seal is running.
+func (r *Roster) AwaitSeal() {
+	for w := new(atomicx.Waiter); r.phase.Load() == sealing; {
+		w.Wait()
+	}
 }
 
 // Closed reports whether Seal has succeeded.
