@@ -64,6 +64,11 @@
 // waited for the first. A go statement starts a goroutine, and so does a function
 // literal given to any method named Go.
 //
+// copied: a container or cache is copied out of the pointer that a call returns.
+// Plain go vet reports every other copy of one.
+//
+//	s.m = *lockfree.NewMap[int, int](d) // keep the pointer
+//
 // # Silencing a line
 //
 // Some code is right without a guard, such as a walk that no other goroutine can

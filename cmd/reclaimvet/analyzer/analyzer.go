@@ -24,7 +24,8 @@ var Analyzer = &analysis.Analyzer{
 
 It follows every path through a function, and reports a handle, guard, region,
 loan or section that is not ended exactly once, memory that is used without
-protection, a node that is retired twice, and a handle that goroutines share.
+protection, a node that is retired twice, a handle that goroutines share, and a
+container that is copied.
 
 The comment "` + silence.Directive + ` <reason>" silences a line.`,
 	URL:       "https://pkg.go.dev/github.com/reclaim/reclaim/cmd/reclaimvet",
@@ -41,7 +42,7 @@ func run(pass *analysis.Pass) (any, error) {
 	functions := buildFunctions(pass)
 	borrows := borrow.New(pass)
 	borrows.Export(functions)
-	for _, finding := range flow.Check(pass.Fset, functions, borrows) {
+	for _, finding := range append(flow.Check(pass.Fset, functions, borrows), findCopies(pass)...) {
 		if !silenced.Covers(finding.Pos) {
 			pass.Report(finding)
 		}

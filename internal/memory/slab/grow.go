@@ -79,7 +79,11 @@ func (p *Pool) nextSlots(t *table) int {
 		room = b.MaxBytes - max(0, b.Bytes()-p.spare())
 		size = min(size, b.fairSlab(room), max(b.MaxBytes/32, int64(pages.Size)), room&^int64(pages.Size-1))
 		if p.OffHeap && b.MaxBytes < int64(pages.Size) {
-			size = room // there can be no second slab
+			// Each slab takes a page, so there must be few. Where they are counted by the slot,
+			// half the room is left to Charge.
+			if size = room; b.OneSize {
+				size /= 2
+			}
 		}
 	}
 	slots := max(1, size/stride)

@@ -67,6 +67,15 @@ func IsMarkedPtr(t types.Type) bool { return nameOf(t) == "markedptr.Ptr" }
 // IsView reports whether t is a container bound to a handle, as On returns it.
 func IsView(t types.Type) bool { return strings.HasSuffix(nameOf(t), "View") }
 
+// IsContainer reports whether t is a container or a cache, which must not be copied.
+func IsContainer(t types.Type) bool {
+	switch nameOf(t) {
+	case "lockfree.Map", "lockfree.OrderedMap", "lockfree.Queue", "lockfree.Set", "lockfree.Stack", "bytecache.Cache":
+		return true
+	}
+	return false
+}
+
 // ReachableFrom reports whether pkg can hold a value of one of the library's types.
 func ReachableFrom(pkg *types.Package) bool { return reachable(pkg, map[*types.Package]bool{}) }
 
