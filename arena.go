@@ -186,7 +186,7 @@ func (a *Arena[T]) Free(h *Handle, p MarkedPtr[T]) {
 // were the arena's: in [Stats.ReservedBytes], and against [WithMaxBytes]. It allocates
 // nothing. If the bytes do not fit under the limit, Charge first frees the garbage that it can,
 // but runs no finalizer and waits for no reader. If they still do not, it counts nothing and
-// returns [ErrLimit]. A negative number takes back an earlier charge, and never fails. Charges
+// returns [ErrLimit]. A negative number takes back at most what was charged, and never fails. Charges
 // need not be taken back before Close: they end when the closed arena's memory is released.
 func (a *Arena[T]) Charge(bytes int64) error { return a.core.charge(bytes) }
 

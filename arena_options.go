@@ -81,7 +81,8 @@ func WithMaxNodes(n int) ArenaOption {
 // any header that the scheme adds to a node. At least one node must fit. An [Arena] holds
 // as many nodes as fit in n bytes, so its resident memory can exceed n by the unused end of
 // one page for each slab. In a [FlexArena] the limit covers nodes of all sizes together,
-// and pages that nodes of one size have left free make room for nodes of another.
+// and pages that nodes of one size have left free make room for nodes of another. Off the
+// heap each size takes at least a page, so a limit below that holds one size at a time.
 //
 // Allocate before you open a guard where you can. Under a region-based scheme an open guard
 // may hold back the very garbage that would make room.
@@ -121,6 +122,7 @@ func WithSpareBytes(n int64) ArenaOption {
 // at an address that is a multiple of n, as direct I/O needs. n is a power of two, at most
 // the size of a page. Packages hazardera and lfrc, and the checked build, put a header
 // before each node. With a header, the alignment can cost n more bytes for each node.
+// On the heap, aligned slabs can take up to twice the memory that is counted.
 func WithAlignment(n int) ArenaOption {
 	if n < 1 || n&(n-1) != 0 || n > pages.Size {
 		panic(fmt.Sprintf("reclaim.WithAlignment(%d) is out of range: must be a power of two, at most %d", n, pages.Size))
