@@ -62,5 +62,8 @@ func TestResidentMemoryFollowsShiftingSizes(t *testing.T) {
 	assert.Equal(t, valueOf(1, 1, 40), loan.Bytes())
 	f.Clear()
 	f.put(0, 1, 8)
-	require.Eventually(t, func() bool { return testenv.ResidentBytes(t)-base < limit/8 }, 60e9, 1e7, "the timer gives the memory back")
+	require.Eventually(t, func() bool {
+		debug.FreeOSMemory() // this polling leaves megabytes of garbage on the Go heap
+		return testenv.ResidentBytes(t)-base < limit/8
+	}, 60e9, 1e7, "the timer gives the memory back")
 }

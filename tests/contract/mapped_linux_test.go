@@ -7,8 +7,8 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"slices"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -28,13 +28,22 @@ func countMappings(t *testing.T) int {
 }
 
 // A footprint is the memory of the mappings with advice on huge pages, which all of the
-// library's have, and the Go heap has not.
+// library's have, and the Go heap has not. The stacks of threads are left out.
 type footprint struct{ mapped, resident, huge int64 }
 
-func footprintNow(t *testing.T) (total footprint) {
+func footprintNow(t *testing.T) footprint {
+	total, _ := readFootprint(t)
+	return total
+}
+
+func readFootprint(t *testing.T) (total footprint, stackBytes int64) {
 	smaps, err := os.ReadFile("/proc/self/smaps")
 	require.NoError(t, err)
 	var one footprint
+	// Under cgo a thread's stack has advice too. It follows an unreadable guard page, and
+	// may have merged with the mapping after it.
+	var stacks []int64
+	afterGuard, locked := false, int64(0)
 	figures := map[string]*int64{"Size": &one.mapped, "Rss": &one.resident, "AnonHugePages": &one.huge}
 	for line := range strings.Lines(string(smaps)) {
 		name, rest, _ := strings.Cut(line, ":")
@@ -42,31 +51,24 @@ func footprintNow(t *testing.T) (total footprint) {
 			_, err = fmt.Sscan(rest, figure)
 			require.NoError(t, err)
 		} else if name == "VmFlags" && (strings.Contains(rest, " hg") || strings.Contains(rest, " nh")) {
+			if afterGuard {
+				stacks = append(stacks, one.mapped<<10)
+				locked += int64(strings.Count(rest, " lo")) // and so wholly resident
+			}
+			afterGuard = !strings.Contains(rest, " rd") && one.mapped<<10 == int64(pages.Size)
 			total = footprint{total.mapped + one.mapped<<10, total.resident + one.resident<<10, total.huge + one.huge<<10}
 		}
 	}
-	return total
+	if len(stacks) > 0 {
+		stackBytes = int64(len(stacks)) * slices.Min(stacks)
+		total.resident -= locked * slices.Min(stacks)
+	}
+	total.mapped -= stackBytes + int64(len(stacks)*pages.Size)
+	return total, stackBytes
 }
 
 func (f footprint) above(base footprint) footprint {
 	return footprint{f.mapped - base.mapped, f.resident - base.resident, f.huge - base.huge}
-}
-
-// startThreads leaves the runtime enough idle threads. Under cgo each new one maps a stack of
-// megabytes, which the kernel gives advice for.
-func startThreads() {
-	var locked, done sync.WaitGroup
-	n := 2*runtime.GOMAXPROCS(0) + 8
-	locked.Add(n)
-	for range n {
-		done.Go(func() {
-			runtime.LockOSThread()
-			defer runtime.UnlockOSThread()
-			locked.Done()
-			locked.Wait()
-		})
-	}
-	done.Wait()
 }
 
 // needFootprints skips a test where advice does not show, as under an emulator.
@@ -121,7 +123,6 @@ const runtimeBytes = 1 << 20
 
 // checkFootprint wants at most twice the limit mapped, and none of it after Close.
 func checkFootprint(t *testing.T, limit, mostResident int64) {
-	startThreads()
 	base, peak := footprintNow(t), footprint{}
 	shiftSizes(t, limit, func() {
 		now := footprintNow(t).above(base)
@@ -174,9 +175,9 @@ func TestClosedArenaLeavesNoAddressSpaceBehind(t *testing.T) {
 		}
 		var m runtime.MemStats
 		runtime.ReadMemStats(&m)
-		return n - int64(m.Sys)
+		_, stacks := readFootprint(t)
+		return n - stacks - int64(m.Sys)
 	}
-	startThreads()
 	base, peak := writable(), int64(0)
 	shiftSizes(t, limit, func() { peak = max(peak, writable()-base) })
 	end := writable() - base
@@ -188,7 +189,6 @@ func TestClosedArenaLeavesNoAddressSpaceBehind(t *testing.T) {
 func TestLockedProcessStaysWithinTwiceALimit(t *testing.T) {
 	if needFootprints(t); inOwnProcess(t) {
 		const limit = 16 << 20
-		startThreads()
 		if os.Geteuid() != 0 || unix.Mlockall(unix.MCL_FUTURE) != nil {
 			t.Skip("may not lock so much memory")
 		}
@@ -241,7 +241,6 @@ func TestThinnedArenasUseUpNoMappings(t *testing.T) {
 		} {
 			t.Run(place+"/"+name, func(t *testing.T) {
 				f, nodes := newFixture(t, hazard.New()), c.bytes/len(record{})
-				startThreads()
 				before, arenas := countMappings(t), make([]*reclaim.Arena[record], c.arenas)
 				f.with(func(h *reclaim.Handle) {
 					all := make([]reclaim.MarkedPtr[record], nodes)
