@@ -73,9 +73,11 @@ type Record struct {
 // of one. The Record is not its first field, so the compiler knows that its address is not nil.
 type padded struct {
 	nextFree *padded
-	_        [(atomicx.CacheLine - (unsafe.Sizeof(uintptr(0))+unsafe.Sizeof(Record{}))%atomicx.CacheLine) % atomicx.CacheLine]byte
+	_        [(cacheLine - (unsafe.Sizeof(uintptr(0))+unsafe.Sizeof(Record{}))%cacheLine) % cacheLine]byte
 	Record
 }
+
+const cacheLine = max(atomicx.CacheLine, 8) // which is 0 on WebAssembly
 
 func paddedOf(r *Record) *padded {
 	return (*padded)(unsafe.Add(unsafe.Pointer(r), -int(unsafe.Offsetof(padded{}.Record))))

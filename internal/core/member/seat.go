@@ -14,7 +14,7 @@ type Seats []seat
 
 type seat struct {
 	member atomicx.Pointer[Member]
-	_      [atomicx.CacheLine - unsafe.Sizeof(uintptr(0))]byte
+	_      [cacheLine - unsafe.Sizeof(uintptr(0))]byte
 }
 
 // nobody is in the seats that have no member, and is never parked.
