@@ -135,8 +135,8 @@ func WithAlignment(n int) ArenaOption {
 // missing guard then shows in a single run, on one goroutine. A node that a Swap or
 // CompareAndSwap has taken out of a link may be used without a guard again.
 //
-// The option is off by default, because it also refuses code that is right without a guard,
-// such as a walk that no other goroutine can disturb. Other builds ignore it.
+// Code that is right without a guard says so with [markedptr.Ptr.GetOwned]. Other builds
+// ignore the option.
 func WithStrictGuards() ArenaOption { return func(c *arenaConfig) { c.settings.Strict = true } }
 
 func settingsFor[T any](name string, flexible bool, opts []ArenaOption) alloc.Settings {

@@ -188,7 +188,7 @@ type call struct {
 func (c call) checkLink() {
 	if c.link != nil {
 		word := c.link.Peek()
-		checkLink(c.link, word)
+		checkedWord{Uint64: c.link}.mustNotBeFreed(word)
 		c.record.Arena.Census.MustKnow(slab.AddressOf(word), "guard of another arena or domain")
 	}
 }

@@ -118,8 +118,8 @@ func (a *FlexArena[T]) Links(p MarkedPtr[T]) []ConcurrentPtr[T] { return a.Links
 // Bytes returns the bytes of the node p, under the same rules as [FlexArena.Links].
 func (a *FlexArena[T]) Bytes(p MarkedPtr[T]) []byte { return a.BytesOf(p.Get()) }
 
-// LinksOf is like [FlexArena.Links], but takes the *T that a finalizer or a weight function
-// is given. n must point to a node of the arena, not to a copy of one.
+// LinksOf is like [FlexArena.Links], but takes the *T that GetOwned returns, or that a
+// finalizer or a weight function is given. n must point to a node of the arena, not to a copy.
 func (a *FlexArena[T]) LinksOf(n *T) []ConcurrentPtr[T] {
 	if n == nil {
 		return nil

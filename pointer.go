@@ -4,16 +4,15 @@ import (
 	"unsafe"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
-	"github.com/reclaim/reclaim/internal/memory/ledger"
-	"github.com/reclaim/reclaim/internal/memory/slab"
 	"github.com/reclaim/reclaim/markedptr"
 )
 
 // MarkedPtr is a pointer to a node and a 16-bit mark, in one comparable word.
 // The zero value is nil. It keeps nothing alive, so a structure must keep its
 // [Arena]; and it protects nothing, which is the work of a [GuardPtr]. Its methods
-// are Get, IsNil, Mark and WithMark; see [markedptr.Ptr]. Call Get only on a node
-// that a guard holds, or that nobody else can reach.
+// are Get, GetOwned, IsNil, Mark and WithMark; see [markedptr.Ptr]. Call Get on a node
+// that a guard holds, or that nobody else can reach, and GetOwned on a shared node that
+// nobody else can retire.
 //
 // Even the *T from Get does not keep the node's memory from the collector. A handle or
 // a guard that is released later does. Code that reads nodes with neither must end with
@@ -32,7 +31,7 @@ func fromWord[T any](word uint64) MarkedPtr[T] { return *(*MarkedPtr[T])(unsafe.
 // a structure, or a link in a node. The zero value is nil. All methods but Init
 // are atomic and sequentially consistent. It must not be copied once shared.
 //
-// To touch a link in a node, the caller must hold a guard on that node.
+// To touch a link in a node, the caller must hold a guard on that node, or own it.
 type ConcurrentPtr[T any] struct {
 	_    [0]*T
 	word atomicx.Uint64
@@ -41,18 +40,17 @@ type ConcurrentPtr[T any] struct {
 // Load returns the link's value. Its target is not protected: compare it or
 // store it, but use [GuardPtr.Acquire] to look inside.
 func (p *ConcurrentPtr[T]) Load() MarkedPtr[T] {
-	word := p.word.Load()
 	if checked {
-		checkLink(&p.word, word)
-		ledger.Loaded(word, &p.word)
+		return fromWord[T](checkedWord{&p.word, true}.load())
 	}
+	word := p.word.Load()
 	return *(*MarkedPtr[T])(unsafe.Pointer(&word))
 }
 
 // Store sets the link.
 func (p *ConcurrentPtr[T]) Store(v MarkedPtr[T]) {
 	if checked {
-		p.Swap(v)
+		checkedWord{&p.word, true}.swap(toWord(v))
 		return
 	}
 	p.word.Store(*(*uint64)(unsafe.Pointer(&v)))
@@ -60,12 +58,10 @@ func (p *ConcurrentPtr[T]) Store(v MarkedPtr[T]) {
 
 // Swap sets the link and returns its old value.
 func (p *ConcurrentPtr[T]) Swap(v MarkedPtr[T]) MarkedPtr[T] {
-	word := p.word.Swap(*(*uint64)(unsafe.Pointer(&v)))
 	if checked {
-		checkLink(&p.word, word)
-		ledger.Unlinked(word)
-		atomicx.Pause()
+		return fromWord[T](checkedWord{&p.word, true}.swap(toWord(v)))
 	}
+	word := p.word.Swap(*(*uint64)(unsafe.Pointer(&v)))
 	return *(*MarkedPtr[T])(unsafe.Pointer(&word))
 }
 
@@ -73,12 +69,7 @@ func (p *ConcurrentPtr[T]) Swap(v MarkedPtr[T]) MarkedPtr[T] {
 // whether it did. While the caller guards old, old cannot be a reused node.
 func (p *ConcurrentPtr[T]) CompareAndSwap(old, v MarkedPtr[T]) (swapped bool) {
 	if checked {
-		defer func() {
-			if checkLink(&p.word, p.word.Peek()); swapped {
-				ledger.Unlinked(toWord(old))
-			}
-			atomicx.Pause()
-		}()
+		return checkedWord{&p.word, true}.compareAndSwap(toWord(old), toWord(v))
 	}
 	return p.word.CompareAndSwap(*(*uint64)(unsafe.Pointer(&old)), *(*uint64)(unsafe.Pointer(&v)))
 }
@@ -87,9 +78,7 @@ func (p *ConcurrentPtr[T]) CompareAndSwap(old, v MarkedPtr[T]) (swapped bool) {
 // the link yet.
 func (p *ConcurrentPtr[T]) Init(v MarkedPtr[T]) {
 	if checked {
-		checkLink(&p.word, p.word.Peek())
+		checkedWord{Uint64: &p.word}.mustNotBeFreed(p.word.Peek())
 	}
 	p.word.Init(*(*uint64)(unsafe.Pointer(&v)))
 }
-
-func checkLink(link *atomicx.Uint64, value uint64) { ledger.CheckLink(slab.Address(link), value) }

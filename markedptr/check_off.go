@@ -4,4 +4,5 @@ package markedptr
 
 const checked = false
 
-func checkNotFreed(uintptr) {}
+func checkGuarded(uintptr) {}
+func checkOwned(uintptr)   {}

@@ -11,16 +11,30 @@ import (
 
 const checked = true
 
-// checkNotFreed springs the trap of a freed node. In the checked build the
-// word before each node is zero, or the address of a func that panics with the
-// node's history. Package internal/memory/ledger sets it and keeps the func alive.
-func checkNotFreed(node uintptr) {
+// In the checked build the word before each node is its trap: zero, or the address of a func
+// that panics with the node's history. Package internal/memory/ledger sets it and keeps the
+// func alive. With the bit unguardedOnly, the node is live and the func looks for a guard.
+const unguardedOnly = 1
+
+func checkGuarded(node uintptr) { spring(trapOf(node) &^ unguardedOnly) }
+
+func checkOwned(node uintptr) {
+	if trap := trapOf(node); trap&unguardedOnly == 0 {
+		spring(trap)
+	}
+}
+
+func trapOf(node uintptr) uintptr {
 	if node == 0 {
-		return
+		return 0
 	}
 	atomicx.Pause()
 	before := node - 8
-	if trap := uintptr((*(**atomic.Uint64)(unsafe.Pointer(&before))).Load()); trap != 0 {
+	return uintptr((*(**atomic.Uint64)(unsafe.Pointer(&before))).Load())
+}
+
+func spring(trap uintptr) {
+	if trap != 0 {
 		(**(**func())(unsafe.Pointer(&trap)))()
 	}
 }

@@ -40,11 +40,25 @@ func (p Ptr[T]) Get() *T {
 	}
 	address := uintptr(p.word)
 	if checked {
-		checkNotFreed(address)
+		checkGuarded(address)
 	}
 	// The node's slab is held by its domain and never moves, so the address
 	// is a valid pointer. Reinterpreting the variable, unlike arithmetic on
 	// nil, does not make the compiler assume that the result is non-nil.
+	return *(**T)(unsafe.Pointer(&address))
+}
+
+// GetOwned is Get for a shared node that needs no guard, because nobody but the caller can
+// retire it just now. The caller may be a structure's only writer, the winner of an index,
+// or a Close that runs after the last user.
+//
+// It costs no more than Get. The analyzer and reclaim.WithStrictGuards take the caller's word
+// for it, and the checked build and the explorer still report a node that is freed.
+func (p Ptr[T]) GetOwned() *T {
+	address := uintptr(p.word & addressMask)
+	if checked {
+		checkOwned(address)
+	}
 	return *(**T)(unsafe.Pointer(&address))
 }
 

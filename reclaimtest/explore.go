@@ -2,12 +2,10 @@ package reclaimtest
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"strings"
+	"time"
 
-	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/base/sim"
 )
 
@@ -37,7 +35,18 @@ type Config struct {
 	Reuse bool
 	// MaxSteps is how many steps make a schedule a livelock. The default is 100,000.
 	MaxSteps int
+
+	// MaxSchedules and MaxTime, if positive, are a budget. A search that spends it ends with
+	// an error that wraps [ErrCutShort], and says how far it got. Under a budget an exhaustive
+	// search tries no preemption first, then up to one, and so on, and each of these rounds
+	// repeats the schedules of the one before.
+	MaxSchedules int
+	MaxTime      time.Duration
 }
+
+// ErrCutShort is wrapped by the error of a search whose budget ran out. The schedules that it
+// tried have passed, and nothing is known of the others.
+var ErrCutShort = errors.New("reclaimtest: the search was cut short")
 
 // Failure is the error of a schedule under which the test failed.
 type Failure struct {
@@ -59,88 +68,61 @@ func (f *Failure) Error() string {
 // It needs -tags reclaimsim, and without that returns an error that says so.
 //
 // The test is thread 0 and starts others with [Sim.Go]. One thread runs at a time,
-// and the explorer may switch before each atomic operation of the library, of a
-// [reclaim.ConcurrentPtr] or of a [reclaim.Word]. A schedule fails on a panic, on
-// [Sim.Failf], on whatever the checked build detects, on a leak, and on livelock.
+// and the explorer may switch before each atomic operation of the library, and both before
+// and after each one of a [reclaim.ConcurrentPtr] or a [reclaim.Word]. A schedule fails on a
+// panic, on [Sim.Failf], on whatever the checked build detects, on a leak, and on livelock.
+// Under go test -v, a long search reports its progress every five seconds.
 //
-// To check a structure's guards, use hazard.WithScanThreshold(1) or package lfrc, once
-// without [Config.Reuse] and once with it. A pass under another scheme says little.
+// No one scheme shows every mistake in a structure, so test one with [ExploreSchemes].
 //
 // The test must make all its state anew and do the same each time: no clock, random
 // number or map order may steer it. Its threads must not block on channels or locks,
 // or start goroutines. No other goroutine may use the library meanwhile, so do not
 // call Explore from a parallel test.
 func Explore(config Config, test func(*Sim)) (schedules int, err error) {
+	if err := config.check("reclaimtest.Explore", test == nil); err != nil {
+		return 0, err
+	}
+	return explore(config, newProgress().of(""), test)
+}
+
+func (c Config) check(caller string, nilTest bool) error {
 	switch {
 	case !sim.Enabled:
-		return 0, errors.New("reclaimtest.Explore: the explorer needs -tags reclaimsim")
-	case test == nil:
-		return 0, errors.New("reclaimtest.Explore: nil test")
-	case config.Preemptions < 0 || config.Random < 0 || config.MaxSteps < 0:
-		return 0, errors.New("reclaimtest.Explore: Preemptions, Random and MaxSteps must be at least 0")
+		return errors.New(caller + ": the explorer needs -tags reclaimsim")
+	case nilTest:
+		return errors.New(caller + ": nil test")
+	case min(c.Preemptions, c.Random, c.MaxSteps, c.MaxSchedules) < 0 || c.MaxTime < 0:
+		return errors.New(caller + ": Preemptions, Random, MaxSteps, MaxSchedules and MaxTime must be at least 0")
 	}
-	config.MaxSteps = cmp.Or(config.MaxSteps, 100_000)
-	schedules, failure, err := sim.Explore(sim.Config(config), func() {
+	return nil
+}
+
+func explore(c Config, progress func(schedules, preemptions int), test func(*Sim)) (schedules int, err error) {
+	result, err := sim.Explore(sim.Config{
+		Preemptions: c.Preemptions, Random: c.Random, Seed: c.Seed, Replay: c.Replay,
+		Freeze: c.Freeze, Timers: c.Timers, Reuse: c.Reuse, MaxSteps: cmp.Or(c.MaxSteps, 100_000),
+		MaxSchedules: c.MaxSchedules, MaxTime: c.MaxTime, Progress: progress,
+	}, func() {
 		s := new(Sim)
 		test(s)
 		s.finish()
 	})
-	if failure != nil {
-		err = &Failure{Cause: failure.Cause, Trace: failure.Trace, Schedule: failure.Schedule}
+	if f := result.Failure; f != nil {
+		err = &Failure{Cause: f.Cause, Trace: f.Trace, Schedule: f.Schedule}
+	} else if result.CutShort {
+		err = fmt.Errorf("%w after %d schedules, which passed: %s", ErrCutShort, result.Schedules, c.coverage(result.Reached))
 	}
-	return schedules, err
+	return result.Schedules, err
 }
 
-// Sim is one run of an explored test.
-type Sim struct {
-	domains []*reclaim.Domain
-	threads []func()
-}
-
-// Domain returns a new domain, which is checked for leaks at the end of the run: by
-// then every handle must be released, and every node retired or freed.
-func (s *Sim) Domain(scheme reclaim.Scheme, opts ...reclaim.Option) *reclaim.Domain {
-	d := reclaim.NewDomain(scheme, opts...)
-	s.domains = append(s.domains, d)
-	return d
-}
-
-// Go adds a thread, which starts at the next Wait. Only thread 0 calls it.
-func (s *Sim) Go(f func()) { s.threads = append(s.threads, f) }
-
-// Wait runs the added threads, and returns when they and all timers have ended. Only
-// thread 0 calls it.
-func (s *Sim) Wait() {
-	for _, f := range s.threads {
-		sim.Go(f)
+// coverage says what a search has shown that was cut short at a bound on preemptions.
+func (c Config) coverage(reached int) string {
+	switch {
+	case c.Random > 0:
+		return fmt.Sprintf("Random asks for %d", c.Random)
+	case reached == 0:
+		return "it is not complete even for Preemptions: 0"
 	}
-	s.threads = nil
-	sim.Wait()
-}
-
-// Yield lets the next thread run. A loop that waits for another thread must call it.
-func (s *Sim) Yield() { sim.Yield() }
-
-// Steps returns how many atomic operations the calling thread has done.
-func (s *Sim) Steps() int { return sim.Steps() }
-
-// Failf ends the run with a failure.
-func (s *Sim) Failf(format string, args ...any) { sim.Fail(fmt.Sprintf(format, args...)) }
-
-func (s *Sim) finish() {
-	s.Wait()
-	for _, d := range s.domains {
-		if stats := d.Stats(); stats.Handles == 0 && stats.Pending > 0 {
-			// A scheme that keeps a node for ever shows as livelock here.
-			if err := d.Drain(context.Background()); err != nil {
-				s.Failf("leak: %v", err)
-			}
-		}
-		if err := d.Leaks(); err != nil {
-			s.Failf("%s", strings.TrimPrefix(err.Error(), "reclaim: "))
-		}
-		if err := d.Close(); err != nil {
-			s.Failf("leak: %v", err)
-		}
-	}
+	return fmt.Sprintf("it is complete for Preemptions: %d, and not for %d", reached-1, reached)
 }

@@ -48,6 +48,18 @@ func Write(op string) {
 	}
 }
 
+// After is the scheduling point behind an operation on a Word or a link, which parts it from
+// the plain accesses that follow. It counts as no step.
+//
+// Only a program with a data race can tell this point from the one before its next operation.
+// So the core and our schemes, which the race detector checks, do without: they make most of
+// a test's steps.
+func After() {
+	if r := current.Load(); r != nil && r.ready > 1 && !calledByTheCore() {
+		r.maySwitch()
+	}
+}
+
 // Delay is a plain or release store.
 func Delay(word *uint64, value uint64) {
 	r := current.Load()

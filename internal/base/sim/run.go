@@ -134,8 +134,14 @@ func (r *run) count(op string) {
 	Fail(fmt.Sprintf("livelock: no end after %d steps", r.config.MaxSteps))
 }
 
-// step is a scheduling point.
+// step is an operation, with the scheduling point before it.
 func (r *run) step(op string) {
+	r.maySwitch()
+	r.count(op)
+}
+
+// maySwitch is a scheduling point.
+func (r *run) maySwitch() {
 	if t := r.running; r.ready > 1 && r.failure == "" {
 		if r.config.Freeze && r.frozen == nil && r.decide(freeze, 2) == 1 {
 			r.frozen = t
@@ -145,7 +151,6 @@ func (r *run) step(op string) {
 			r.preempt(r.other(k - 1))
 		}
 	}
-	r.count(op)
 }
 
 func (r *run) preempt(next *thread) {

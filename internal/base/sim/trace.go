@@ -8,7 +8,6 @@ import (
 )
 
 const (
-	module     = "github.com/reclaim/reclaim"
 	traceLines = 24
 	turnLines  = 6 // of one thread's turn, at most the last so many are shown
 )
@@ -58,25 +57,6 @@ func locate() (site, call, caller string) {
 		call = f.Function[strings.LastIndexByte(f.Function, '.')+1:]
 	}
 	return site, "", site
-}
-
-func isPlumbing(f runtime.Frame) bool {
-	for _, prefix := range []string{
-		"runtime.", "iter.", module + "/internal/base/sim.", module + "/internal/atomicx.",
-		module + "/internal/memory/ledger.", module + "/markedptr.", module + "/reclaimtest.(*Sim)",
-		module + ".(*ConcurrentPtr", module + ".(*Word)", module + ".checkLink",
-	} {
-		if strings.HasPrefix(f.Function, prefix) {
-			return true
-		}
-	}
-	return false
-}
-
-// InLibrary reports whether a frame is the library's own, and not a user's or a test's.
-func InLibrary(f runtime.Frame) bool {
-	rest, ok := strings.CutPrefix(f.Function, module)
-	return ok && !strings.HasSuffix(f.File, "_test.go") && !strings.HasPrefix(rest, "/examples/")
 }
 
 // String shows the end of the run.

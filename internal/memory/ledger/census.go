@@ -140,12 +140,13 @@ func watch(node uintptr, nodeType reflect.Type) {
 	w := new(watcher)
 	w.trap = func() {
 		if w.loaded.Load() && w.guards.Load() <= 0 {
-			Fail("Get of a shared %v that no guard holds; read its link with Acquire, not Load\ncalled at:\n%v", nodeType, Here())
+			Fail("Get of a shared %v that no guard holds; read its link with Acquire, not Load, "+
+				"or use GetOwned if nobody else can retire it\ncalled at:\n%v", nodeType, Here())
 		}
 	}
 	anyIsStrict.Store(true)
 	watched.Store(node, w)
-	trapOf(node).Store(uint64(slab.Address(&w.trap)))
+	trapOf(node).Store(uint64(slab.Address(&w.trap)) | unguardedOnly)
 }
 
 func withWatcher(node uintptr, f func(*watcher)) {

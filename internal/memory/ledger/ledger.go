@@ -4,6 +4,7 @@
 //
 // The word before a node is its trap: zero while the node may be used, and
 // afterwards the address of a func that panics. markedptr.Ptr.Get springs it.
+// A live node of a strict arena has a trap too, marked as [unguardedOnly].
 package ledger
 
 import (
@@ -20,6 +21,10 @@ const (
 	quarantineSlots = 4096
 	quarantineBytes = 1 << 20
 )
+
+// unguardedOnly is set in a trap that looks for a missing guard, and that GetOwned passes.
+// Package markedptr has the same constant.
+const unguardedOnly = 1
 
 // Ledger follows the nodes of one arena. It does nothing that the explorer
 // schedules, so its mutex never blocks a thread of a run.

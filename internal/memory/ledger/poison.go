@@ -10,12 +10,12 @@ import (
 )
 
 // Each word of a freed node holds the node's own address under this mark, so a
-// link that is read from it tells where it came from. A string becomes
+// word that is read from it tells where it came from. A string becomes
 // freedString. A slice gets a length of 1 and no memory, so that it is not empty and any
 // use of its element panics. Other words that the collector reads stay nil.
 const poisonMark = 0xDEAD
 
-// maxPoisoned bounds the distance from a node to a link that CheckLink accepts
+// maxPoisoned bounds the distance from a node to a word that CheckWord accepts
 // as its own.
 const maxPoisoned = 1 << 20
 
@@ -97,14 +97,14 @@ func put[T comparable](p *T, v T, check bool) bool {
 	return *p == v
 }
 
-// CheckLink panics if the link at the given address, which holds value, is part
+// CheckWord panics if the shared word at the given address, which holds value, is part
 // of a freed node.
-func CheckLink(link uintptr, value uint64) {
+func CheckWord(word uintptr, value uint64) {
 	node := uintptr(value & (1<<slab.AddressBits - 1))
-	if value>>slab.AddressBits != poisonMark || node == 0 || link-node >= maxPoisoned {
+	if value>>slab.AddressBits != poisonMark || node == 0 || word-node >= maxPoisoned {
 		return
 	}
-	if trap := trapOf(node).Load(); trap != 0 {
+	if trap := trapOf(node).Load(); trap != 0 && trap&unguardedOnly == 0 {
 		(*slab.At[func()](uintptr(trap)))()
 	}
 }

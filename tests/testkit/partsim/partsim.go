@@ -13,7 +13,7 @@ import (
 // Explore fails the test unless body passes under every schedule that config asks for.
 func Explore(t *testing.T, config sim.Config, body func()) {
 	t.Helper()
-	if _, failure, err := sim.Explore(config, body); err != nil || failure != nil {
-		t.Fatalf("error: %v; failure: %+v", err, failure)
+	if result, err := sim.Explore(config, body); err != nil || result.Failure != nil {
+		t.Fatalf("error: %v; failure: %+v", err, result.Failure)
 	}
 }
