@@ -1,6 +1,7 @@
 // Mutate looks for holes in the tests. One at a time, it drops each condition of a compound
-// test, each re-check, each guard, each retire and each fence of the library, and expects a
-// test to fail. Run it from the root of the module, on Linux:
+// test, each re-check, each guard, each retire and each fence of the library, swaps each two
+// neighbouring accesses to shared words, and uses each guard in place of another. Each time it
+// expects a test to fail. Run it from the root of the module, on Linux:
 //
 //	go run ./tools/mutate [flags] [packages]
 //
@@ -35,7 +36,7 @@ import (
 var targets = strings.Fields(`. internal/core/handshake internal/core/member internal/core/alloc internal/memory/slab internal/core/retire
 	internal/core/tally internal/core/stall internal/core/maintain internal/core/garbage
 	stampit hazard hazardera epoch newepoch qsbr debra lfrc internal/scheme/epochs
-	rcu lockfree internal/container/hashtable internal/container/btree`)
+	rcu lockfree bytecache internal/container/hashtable internal/container/btree`)
 
 // The build tags.
 const explorer, checked = "reclaimsim", "reclaimcheck"

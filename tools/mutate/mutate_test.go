@@ -2,7 +2,7 @@ package main
 
 import (
 	"bytes"
-	"go/parser"
+	"go/ast"
 	"go/token"
 	"os"
 	"path/filepath"
@@ -36,7 +36,9 @@ func (q *Queue[T]) pop() {
 
 func mutateSample(t *testing.T, source string) (l *library, names []string) {
 	l = &library{files: map[string]string{}}
-	require.NoError(t, l.add("p.go", source))
+	f, err := parse(token.NewFileSet(), "p.go", source)
+	require.NoError(t, err)
+	l.add(f, new(typed))
 	for _, m := range l.mutations {
 		names = append(names, strings.TrimPrefix(m.name, "p.go Queue.pop: "))
 	}
@@ -110,12 +112,71 @@ func TestRecordNeedsAReason(t *testing.T) {
 	}
 }
 
-func TestMutatedLibraryParses(t *testing.T) {
-	l, err := load("../..", targets)
-	require.NoError(t, err)
-	require.NotEmpty(t, l.files)
-	for file, source := range l.files {
-		_, err := parser.ParseFile(token.NewFileSet(), file, source, parser.SkipObjectResolution)
-		assert.NoError(t, err)
+const typedSample = `package p
+
+type GuardPtr struct{}
+
+func (GuardPtr) Protect() {}
+func (GuardPtr) Release() {}
+
+type Queue struct {
+	a, b, c     atomic.Uint64
+	here, there GuardPtr
+}
+
+func (q *Queue) pop(g GuardPtr) bool {
+	q.a.Store(1)
+	n := q.b.Load()
+	q.c.Store(n)
+	if n == 0 {
+		return q.a.Load() == 0 && q.c.Load() == 0
 	}
+	q.b.Add(1)
+	there := q.there
+	g.Protect()
+	there.Release()
+	return true
+}
+`
+
+func TestSwapsAndWrongGuardsFindTheirPlaces(t *testing.T) {
+	fset := token.NewFileSet()
+	imports, err := newImporter(fset, "../..", []string{"internal/atomicx"})
+	require.NoError(t, err)
+	f, err := parse(fset, "p.go", strings.Replace(typedSample, "package p", `package p; import "sync/atomic"`, 1))
+	require.NoError(t, err)
+	known, err := checkTypes(fset, imports, "p", []*ast.File{f.syntax})
+	require.NoError(t, err)
+	l := &library{files: map[string]string{}}
+	l.add(f, known)
+	var names []string
+	for _, m := range l.mutations {
+		if m.operator == swapped || m.operator == wrongGuard {
+			names = append(names, strings.TrimPrefix(m.name, "p.go Queue.pop: "))
+		}
+	}
+	// The store of n cannot come before its load, and no swap crosses the branch.
+	assert.ElementsMatch(t, []string{
+		"swap q.a.Store(1) after q.b.Load()", "swap q.a.Load() == 0 after q.c.Load() == 0",
+		"wrong guard q.here for g in g.Protect()", "wrong guard there for g in g.Protect()",
+	}, names)
+	assert.Contains(t, l.files["p.go"], "early0 := q . b . Load ( ) ; q . a . Store ( 1 ) ; n := early0 ;")
+	assert.Equal(t, strings.Count(typedSample, "\n"), strings.Count(l.files["p.go"], "\n"))
+}
+
+func TestMutatedLibraryBuilds(t *testing.T) {
+	if testing.Short() {
+		t.Skip("runs the compiler")
+	}
+	t.Chdir("../..")
+	l, err := load(".", targets)
+	require.NoError(t, err)
+	b := &bench{library: l, scratch: t.TempDir()}
+	require.NoError(t, b.writeOverlay())
+	build := b.command("go", "build", "-overlay", b.overlay())
+	for _, dir := range targets {
+		build.Args = append(build.Args, "./"+dir)
+	}
+	output, err := build.CombinedOutput()
+	require.NoError(t, err, "%s", output)
 }

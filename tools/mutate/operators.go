@@ -1,20 +1,48 @@
 package main
 
 import (
+	"fmt"
 	"go/ast"
 	"go/token"
 	"go/types"
+	"math"
 	"slices"
 	"strings"
 )
 
-// A change is one mutation of a function. It is found by syntax and names alone, so that
-// it needs no build and sees the files of every build tag.
+// A change is a mutation of one expression or statement. Those of this file are found by
+// syntax and names alone, so that they reach the files of every build tag.
 type change struct {
 	operator string
 	node     ast.Node
 	// forced is the value that replaces an expression, or "" for a call that is left out.
 	forced string
+	// within is the call that is given a wrong guard.
+	within ast.Node
+}
+
+func (c change) describe(f *file) string {
+	if c.within != nil {
+		return fmt.Sprintf("%s for %s in %s", c.forced, f.quote(c.node), f.quote(c.within))
+	}
+	return f.quote(c.node)
+}
+
+// edits puts the change behind its switch.
+func (c change) edits(id int, f *file) []edit {
+	if c.forced != "" {
+		return f.around(id, c.node, fmt.Sprintf("mutant.Force(%d, ", id), ", "+c.forced+")")
+	}
+	switch n := c.node.(type) {
+	case *ast.CallExpr:
+		method := n.Fun.(*ast.SelectorExpr)
+		return append(f.around(id, n, fmt.Sprintf("mutant.%s(%d, ", method.Sel.Name, id), ""),
+			edit{f.offset(method.X.End()), f.offset(n.Lparen) + 1, ", ", [2]int{math.MaxInt}})
+	case *ast.DeferStmt:
+		return f.around(id, n, fmt.Sprintf("if !mutant.On(%d) { ", id), " }")
+	default: // a call of a function, since it may stand in the head of an if statement
+		return f.around(id, n, fmt.Sprintf("func() { if !mutant.On(%d) { ", id), " } }()")
+	}
 }
 
 // The operators.
@@ -24,6 +52,9 @@ const (
 	guard     = "guard"     // an Acquire only loads, or a Protect is left out
 	retire    = "retire"    // a retire or a free is left out
 	fence     = "fence"     // a fence is left out, or a fenced store is plain
+
+	swapped    = "swap"        // two neighbouring accesses to shared words change places
+	wrongGuard = "wrong guard" // one guard is used in place of another
 )
 
 type finder struct {
@@ -66,7 +97,7 @@ func changesOf(body *ast.BlockStmt) []change {
 // add ignores a change that another operator has made already.
 func (f *finder) add(operator string, node ast.Node, forced string) {
 	if !slices.ContainsFunc(f.changes, func(c change) bool { return c.node == node && c.forced == forced }) {
-		f.changes = append(f.changes, change{operator, node, forced})
+		f.changes = append(f.changes, change{operator: operator, node: node, forced: forced})
 	}
 }
 

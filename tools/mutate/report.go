@@ -14,15 +14,15 @@ const harmless = "harmless"
 
 // A report sets the fates of the mutants against the records.
 type report struct {
-	out     *log.Logger
-	records map[string]bool
-	verbose bool
-	counts  map[string]map[string]int // by package and fate
-	failed  bool
+	out                 *log.Logger
+	records             map[string]bool
+	verbose             bool
+	packages, operators tally
+	failed              bool
 }
 
 func newReport(out io.Writer, records map[string]bool, verbose bool) *report {
-	return &report{out: log.New(out, "", 0), records: records, verbose: verbose, counts: map[string]map[string]int{}}
+	return &report{out: log.New(out, "", 0), records: records, verbose: verbose, packages: tally{}, operators: tally{}}
 }
 
 func (r *report) problem(format string, args ...any) {
@@ -43,12 +43,8 @@ func (r *report) add(m mutation, fate, killer string, tests int) {
 	case r.verbose:
 		r.out.Printf("killed    %s\n\tby %s", m.name, killer)
 	}
-	for _, row := range []string{path.Dir(m.file), "total"} {
-		if r.counts[row] == nil {
-			r.counts[row] = map[string]int{}
-		}
-		r.counts[row][fate]++
-	}
+	r.packages.add(path.Dir(m.file), fate)
+	r.operators.add(m.operator, fate)
 }
 
 // end prints the counts, and fails if there was any problem.
@@ -56,16 +52,38 @@ func (r *report) end(all []mutation) error {
 	for _, name := range orphans(r.records, all) {
 		r.problem("STALE     %s\n\tis recorded as harmless, and there is no such mutant", name)
 	}
-	const row = "%-20s %9v %9v %9v %9v %9v"
-	r.out.Printf(row, "package", "mutants", killed, harmless, survived, undecided)
-	for _, dir := range slices.Sorted(maps.Keys(r.counts)) {
-		n := r.counts[dir]
-		r.out.Printf(row, dir, n[killed]+n[harmless]+n[survived]+n[undecided], n[killed], n[harmless], n[survived], n[undecided])
-	}
+	r.packages.print(r.out, "package")
+	r.operators.print(r.out, "operator")
 	if r.failed {
 		return errors.New("kill each survivor with a test, delete its code, or explain it in " + recordsDir)
 	}
 	return nil
+}
+
+// A tally counts mutants by row and fate.
+type tally map[string]map[string]int
+
+func (t tally) add(row, fate string) {
+	if t[row] == nil {
+		t[row] = map[string]int{}
+	}
+	t[row][fate]++
+}
+
+func (t tally) print(out *log.Logger, heading string) {
+	const format = "%-30s %9v %9v %9v %9v %9v"
+	line := func(row string, n map[string]int) {
+		out.Printf(format, row, n[killed]+n[harmless]+n[survived]+n[undecided], n[killed], n[harmless], n[survived], n[undecided])
+	}
+	out.Printf("\n"+format, heading, "mutants", killed, harmless, survived, undecided)
+	total := map[string]int{}
+	for _, row := range slices.Sorted(maps.Keys(t)) {
+		line(row, t[row])
+		for fate, n := range t[row] {
+			total[fate] += n
+		}
+	}
+	line("total", total)
 }
 
 // orphans returns the records that name no mutant.

@@ -7,13 +7,19 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"go/types"
+	"iter"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
 )
 
-const switches = "github.com/reclaim/reclaim/tools/mutate/mutant"
+const (
+	module   = "github.com/reclaim/reclaim"
+	switches = module + "/tools/mutate/mutant"
+)
 
 // A mutation is one change to the library.
 type mutation struct {
@@ -34,109 +40,104 @@ type library struct {
 
 // load mutates the packages in dirs.
 func load(root string, dirs []string) (*library, error) {
+	fset := token.NewFileSet()
+	imports, err := newImporter(fset, root, dirs)
+	if err != nil {
+		return nil, err
+	}
 	l := &library{files: map[string]string{}}
 	for _, dir := range dirs {
-		entries, err := os.ReadDir(filepath.Join(root, dir))
-		if err != nil {
+		if err := l.addPackage(fset, imports, root, dir); err != nil {
 			return nil, err
-		}
-		for _, entry := range entries {
-			file := filepath.ToSlash(filepath.Join(dir, entry.Name()))
-			if !strings.HasSuffix(file, ".go") || strings.HasSuffix(file, "_test.go") {
-				continue
-			}
-			source, err := os.ReadFile(filepath.Join(root, file))
-			if err == nil {
-				err = l.add(file, string(source))
-			}
-			if err != nil {
-				return nil, err
-			}
 		}
 	}
 	return l, nil
 }
 
-// An edit replaces the text from one offset to another. None adds a line.
-type edit struct {
-	from, to int
-	text     string
-	rank     [2]int // orders the edits at one offset
-}
-
-func offset(p token.Pos) int { return int(p) - 1 } // each file has a set of its own
-
-func (l *library) add(file, source string) error {
-	fset := token.NewFileSet()
-	syntax, err := parser.ParseFile(fset, file, source, parser.SkipObjectResolution)
+func (l *library) addPackage(fset *token.FileSet, imports types.Importer, root, dir string) error {
+	entries, err := os.ReadDir(filepath.Join(root, dir))
 	if err != nil {
 		return err
 	}
-	text := func(n ast.Node) string {
-		return strings.Join(strings.Fields(source[offset(n.Pos()):offset(n.End())]), " ")
-	}
-	var edits []edit
-	seen := map[string]int{}
-	for _, declaration := range syntax.Decls {
-		function, ok := declaration.(*ast.FuncDecl)
-		if !ok || function.Body == nil {
+	var files []*file
+	var untagged []*ast.File
+	for _, entry := range entries {
+		name := path.Join(dir, entry.Name())
+		if !strings.HasSuffix(name, ".go") || strings.HasSuffix(name, "_test.go") {
 			continue
 		}
-		where := function.Name.Name
-		if function.Recv != nil {
-			receiver, _, _ := strings.Cut(strings.TrimPrefix(text(function.Recv.List[0].Type), "*"), "[")
-			where = receiver + "." + where
+		source, err := os.ReadFile(filepath.Join(root, name))
+		if err != nil {
+			return err
 		}
-		changes := changesOf(function.Body)
-		slices.SortStableFunc(changes, func(a, b change) int { return cmp.Compare(a.node.Pos(), b.node.Pos()) })
-		for _, c := range changes {
-			name := fmt.Sprintf("%s %s: %s %s", file, where, c.operator, text(c.node))
-			if seen[name]++; seen[name] > 1 {
-				name += fmt.Sprintf(" #%d", seen[name])
-			}
-			id := len(l.mutations) + 1
-			l.mutations = append(l.mutations, mutation{id, name, c.operator, file, fset.Position(c.node.Pos()).Line, digest(text(function))})
-			edits = append(edits, c.edits(id)...)
+		f, err := parse(fset, name, string(source))
+		if err != nil {
+			return err
+		}
+		if files = append(files, f); builtWithNoTag(filepath.Join(root, name)) {
+			untagged = append(untagged, f.syntax)
 		}
 	}
-	if len(edits) > 0 {
-		end := offset(syntax.Name.End())
-		l.files[file] = apply(source, append(edits, edit{end, end, fmt.Sprintf("; import %q", switches), [2]int{}}))
+	t, err := checkTypes(fset, imports, dir, untagged)
+	if err != nil {
+		return err
+	}
+	for _, f := range files {
+		l.add(f, t)
 	}
 	return nil
 }
 
-// edits puts the change behind its switch.
-func (c change) edits(id int) []edit {
-	from, to := offset(c.node.Pos()), offset(c.node.End())
-	// Of two changes that meet, the longer opens first and closes last, or else the earlier.
-	around := func(before, after string) []edit {
-		return []edit{{from, from, before, [2]int{from - to, id}}, {to, to, after, [2]int{to - from, -id}}}
+func parse(fset *token.FileSet, name, source string) (*file, error) {
+	syntax, err := parser.ParseFile(fset, name, source, parser.SkipObjectResolution)
+	if err != nil {
+		return nil, err
 	}
-	if c.forced != "" {
-		return around(fmt.Sprintf("mutant.Force(%d, ", id), ", "+c.forced+")")
-	}
-	switch n := c.node.(type) {
-	case *ast.CallExpr:
-		method := n.Fun.(*ast.SelectorExpr)
-		return append(around(fmt.Sprintf("mutant.%s(%d, ", method.Sel.Name, id), ""),
-			edit{offset(method.X.End()), offset(n.Lparen) + 1, ", ", [2]int{to}})
-	case *ast.DeferStmt:
-		return around(fmt.Sprintf("if !mutant.On(%d) { ", id), " }")
-	default: // a call of a function, since it may stand in the head of an if statement
-		return around(fmt.Sprintf("func() { if !mutant.On(%d) { ", id), " } }()")
+	return &file{name, source, syntax, fset.File(syntax.Pos())}, nil
+}
+
+func functionsOf(syntax *ast.File) iter.Seq[*ast.FuncDecl] {
+	return func(yield func(*ast.FuncDecl) bool) {
+		for _, declaration := range syntax.Decls {
+			if function, ok := declaration.(*ast.FuncDecl); ok && function.Body != nil && !yield(function) {
+				return
+			}
+		}
 	}
 }
 
-func apply(source string, edits []edit) string {
-	slices.SortStableFunc(edits, func(a, b edit) int { return cmp.Or(a.from-b.from, slices.Compare(a.rank[:], b.rank[:])) })
-	var out strings.Builder
-	done := 0
-	for _, e := range edits {
-		out.WriteString(source[done:e.from] + e.text)
-		done = e.to
+// add mutates a file. If it needs a build tag, t knows nothing of it, and it gets no swaps
+// and no wrong guards.
+func (l *library) add(f *file, t *typed) {
+	var edits []edit
+	seen := map[string]int{}
+	for function := range functionsOf(f.syntax) {
+		where := function.Name.Name
+		if function.Recv != nil {
+			receiver, _, _ := strings.Cut(strings.TrimPrefix(f.quote(function.Recv.List[0].Type), "*"), "[")
+			where = receiver + "." + where
+		}
+		register := func(operator, what string, at ast.Node) (id int) {
+			name := fmt.Sprintf("%s %s: %s %s", f.name, where, operator, what)
+			if seen[name]++; seen[name] > 1 {
+				name += fmt.Sprintf(" #%d", seen[name])
+			}
+			id = len(l.mutations) + 1
+			l.mutations = append(l.mutations, mutation{id, name, operator, f.name, f.positions.Line(at.Pos()), digest(f.quote(function))})
+			return id
+		}
+		changes := append(changesOf(function.Body), t.wrongGuardsOf(function.Body)...)
+		slices.SortStableFunc(changes, func(a, b change) int { return cmp.Compare(a.node.Pos(), b.node.Pos()) })
+		for _, c := range changes {
+			edits = append(edits, c.edits(register(c.operator, c.describe(f), c.node), f)...)
+		}
+		for _, s := range t.swapsOf(function.Body) {
+			edits = append(edits, s.edits(register(swapped, f.quote(s.first)+" after "+f.quote(s.second), s.first), f, function)...)
+		}
 	}
-	return out.String() + source[done:]
+	if len(edits) > 0 {
+		l.files[f.name] = apply(f.source, append(edits, f.prefix(f.syntax.Name.End(), fmt.Sprintf("; import %q", switches))))
+	}
 }
 
 func digest(text string) string { return fmt.Sprintf("%.6x", sha256.Sum256([]byte(text))) }

@@ -29,6 +29,15 @@ func On(id int) bool {
 	return id == on
 }
 
+// Chosen is On for a switch that stands ahead of the place where it makes a difference.
+func Chosen(id int) bool { return id == on }
+
+// Note returns v, at the place of a mutant that Chosen switches.
+func Note(id int, v bool) bool {
+	On(id)
+	return v
+}
+
 // Force returns v, or under the mutant forced.
 func Force[T comparable](id int, v, forced T) T {
 	if v != forced && On(id) {
