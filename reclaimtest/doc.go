@@ -6,5 +6,6 @@
 // [Explore], under the build tag reclaimsim, runs a test's real code under every
 // schedule up to a bound, or under many random ones. It finds use after free, double
 // free, leaks and livelock, and prints a schedule that repeats the failure.
-// [ExploreSchemes] does so under a set of schemes, and is the call for testing a structure.
+// [github.com/reclaim/reclaim/reclaimtest/eager.Explore] does so under a set of
+// schemes, and is the call for testing a structure.
 package reclaimtest

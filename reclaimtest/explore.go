@@ -42,6 +42,8 @@ type Config struct {
 	// repeats the schedules of the one before.
 	MaxSchedules int
 	MaxTime      time.Duration
+	// Name says in the lines of progress which search this is.
+	Name string
 }
 
 // ErrCutShort is wrapped by the error of a search whose budget ran out. The schedules that it
@@ -73,36 +75,30 @@ func (f *Failure) Error() string {
 // panic, on [Sim.Failf], on whatever the checked build detects, on a leak, and on livelock.
 // Under go test -v, a long search reports its progress every five seconds.
 //
-// No one scheme shows every mistake in a structure, so test one with [ExploreSchemes].
+// No one scheme shows every mistake in a structure, so test one with package
+// [github.com/reclaim/reclaim/reclaimtest/eager].
 //
 // The test must make all its state anew and do the same each time: no clock, random
 // number or map order may steer it. Its threads must not block on channels or locks,
 // or start goroutines. No other goroutine may use the library meanwhile, so do not
 // call Explore from a parallel test.
 func Explore(config Config, test func(*Sim)) (schedules int, err error) {
-	if err := config.check("reclaimtest.Explore", test == nil); err != nil {
-		return 0, err
-	}
-	return explore(config, newProgress().of(""), test)
-}
-
-func (c Config) check(caller string, nilTest bool) error {
 	switch {
 	case !sim.Enabled:
-		return errors.New(caller + ": the explorer needs -tags reclaimsim")
-	case nilTest:
-		return errors.New(caller + ": nil test")
-	case min(c.Preemptions, c.Random, c.MaxSteps, c.MaxSchedules) < 0 || c.MaxTime < 0:
-		return errors.New(caller + ": Preemptions, Random, MaxSteps, MaxSchedules and MaxTime must be at least 0")
+		return 0, errors.New("reclaimtest.Explore: the explorer needs -tags reclaimsim")
+	case test == nil:
+		return 0, errors.New("reclaimtest.Explore: nil test")
+	case min(config.Preemptions, config.Random, config.MaxSteps, config.MaxSchedules) < 0 || config.MaxTime < 0:
+		return 0, errors.New("reclaimtest.Explore: Preemptions, Random, MaxSteps, MaxSchedules and MaxTime must be at least 0")
 	}
-	return nil
+	return config.explore(test)
 }
 
-func explore(c Config, progress func(schedules, preemptions int), test func(*Sim)) (schedules int, err error) {
+func (c Config) explore(test func(*Sim)) (schedules int, err error) {
 	result, err := sim.Explore(sim.Config{
 		Preemptions: c.Preemptions, Random: c.Random, Seed: c.Seed, Replay: c.Replay,
 		Freeze: c.Freeze, Timers: c.Timers, Reuse: c.Reuse, MaxSteps: cmp.Or(c.MaxSteps, 100_000),
-		MaxSchedules: c.MaxSchedules, MaxTime: c.MaxTime, Progress: progress,
+		MaxSchedules: c.MaxSchedules, MaxTime: c.MaxTime, Progress: signsOfLife(c.Name),
 	}, func() {
 		s := new(Sim)
 		test(s)

@@ -174,6 +174,8 @@ func TestExplorerRefusesABadConfig(t *testing.T) {
 		"at least 0":        {Preemptions: -1},
 		"is not a schedule": {Replay: "3:1,2:1"},
 		"does not fit":      {Replay: "0:9"},
+		"MaxSchedules":      {MaxSchedules: -1},
+		"MaxTime":           {MaxTime: -1},
 	} {
 		_, err := reclaimtest.Explore(config, lostUpdate)
 		require.ErrorContains(t, err, want)

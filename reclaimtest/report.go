@@ -1,6 +1,7 @@
 package reclaimtest
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"io"
@@ -8,33 +9,23 @@ import (
 	"time"
 )
 
-// A progress is the sign of life of one call that explores.
-type progress struct {
-	out         io.Writer // nil for silence
-	every       time.Duration
-	began, last time.Time
-}
-
-// newProgress is silent unless this is a test that runs under -v. It asks the flag, so that a
-// program which explores need not link package testing.
-func newProgress() *progress {
-	p := &progress{every: 5 * time.Second, began: time.Now(), last: time.Now()}
-	if v := flag.Lookup("test.v"); v != nil && v.Value.String() != "false" {
-		p.out = os.Stderr // an example's output is left alone
-	}
-	return p
-}
-
-// of returns the function that follows one search, or nil. Its lines end with where.
-func (p *progress) of(where string) func(schedules, preemptions int) {
-	if p.out == nil {
+// signsOfLife returns the function that follows a search, or nil unless this is a test that
+// runs under -v. It asks the flag, so that a program which explores need not link package testing.
+func signsOfLife(name string) func(schedules, preemptions int) {
+	if v := flag.Lookup("test.v"); v == nil || v.Value.String() == "false" {
 		return nil
 	}
+	return reportEvery(5*time.Second, os.Stderr, name) // an example's output is left alone
+}
+
+func reportEvery(interval time.Duration, out io.Writer, name string) func(schedules, preemptions int) {
+	began := time.Now()
+	last := began
 	return func(schedules, preemptions int) {
-		if now := time.Now(); now.Sub(p.last) >= p.every {
-			p.last = now
-			_, _ = fmt.Fprintf(p.out, "reclaimtest: %v: %d schedules have passed, at Preemptions: %d%s\n",
-				now.Sub(p.began).Round(time.Second), schedules, preemptions, where)
+		if now := time.Now(); now.Sub(last) >= interval {
+			last = now
+			_, _ = fmt.Fprintf(out, "exploring %s: %d schedules have passed in %v, now at Preemptions: %d\n",
+				cmp.Or(name, "a test"), schedules, now.Sub(began).Round(time.Second), preemptions)
 		}
 	}
 }

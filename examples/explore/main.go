@@ -10,17 +10,15 @@ import (
 	"log"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/hazard"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/reclaimtest/eager"
 )
 
 type popFunc func(*stack, *reclaim.Handle) (int, bool)
 
 // twoPops has two threads pop one value each.
-func twoPops(pop popFunc) func(*reclaimtest.Sim) {
-	return func(sim *reclaimtest.Sim) {
-		// The smallest threshold, so that a node is freed as soon as it may be.
-		d := sim.Domain(hazard.New(hazard.WithScanThreshold(1)))
+func twoPops(pop popFunc) func(*reclaimtest.Sim, *reclaim.Domain) {
+	return func(sim *reclaimtest.Sim, d *reclaim.Domain) {
 		s := &stack{nodes: reclaim.NewArena[node](d)}
 		sum := 0
 		for value := 1; value <= 2; value++ {
@@ -42,13 +40,13 @@ func twoPops(pop popFunc) func(*reclaimtest.Sim) {
 func main() {
 	config := reclaimtest.Config{Preemptions: 2}
 
-	n, err := reclaimtest.Explore(config, twoPops((*stack).buggyPop))
+	n, err := eager.Explore(config, twoPops((*stack).buggyPop))
 	if _, found := errors.AsType[*reclaimtest.Failure](err); !found {
 		log.Fatal("the bug was not found: ", err)
 	}
 	fmt.Printf("Without a guard, schedule %d fails:\n\n%v\n\n", n, err)
 
-	if n, err = reclaimtest.Explore(config, twoPops((*stack).pop)); err != nil {
+	if n, err = eager.Explore(config, twoPops((*stack).pop)); err != nil {
 		log.Fatal(err)
 	}
 	fmt.Printf("With a guard, all %d schedules pass.\n", n)

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
-	"github.com/reclaim/reclaim/hazard"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/reclaimtest/eager"
 )
 
 type call struct {
@@ -25,9 +25,7 @@ type race struct {
 	left      []int
 }
 
-func (r race) run(sim *reclaimtest.Sim) {
-	// Hazard pointers forgive no missing guard, and at this threshold free early.
-	d := sim.Domain(hazard.New(hazard.WithScanThreshold(1)))
+func (r race) run(sim *reclaimtest.Sim, d *reclaim.Domain) {
 	l := newList(d)
 	h := d.Handle()
 	defer h.Release()
@@ -69,7 +67,7 @@ func TestRacesEndWellUnderTheExplorer(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			for _, config := range configs {
-				_, err := reclaimtest.Explore(config, r.run)
+				_, err := eager.Explore(config, r.run)
 				require.NoError(t, err)
 			}
 		})

@@ -23,7 +23,8 @@ var (
 	link    = regexp.MustCompile(`\]\(([^)#:]+)(#[^)]*)?\)`)
 	imports = []string{
 		"context", "errors", "expvar", "fmt", "io", "log", "testing", "time",
-		module, module + "/bytecache", module + "/hazard", module + "/lockfree", module + "/rcu", module + "/reclaimtest", module + "/stampit",
+		module, module + "/bytecache", module + "/hazard", module + "/lockfree", module + "/rcu", module + "/reclaimtest",
+		module + "/reclaimtest/eager", module + "/stampit",
 	}
 )
 
