@@ -53,6 +53,9 @@
 //	top := s.top.Load() // g.Acquire(&s.top)
 //	next := top.Get().next.Load()
 //
+// Code that needs no guard, because nobody else can retire the node, calls GetOwned
+// in place of Get. That holds for the one node, until the function retires it.
+//
 // ownlink: a guard acquires from a link in the node that it alone holds.
 //
 //	g.Acquire(&g.Get().next) // two guards, swapped at each step
@@ -71,10 +74,10 @@
 //
 // # Silencing a line
 //
-// Some code is right without a guard, such as a walk that no other goroutine can
-// overlap. Say why, at the end of the reported line or alone on the line above it:
+// If a finding is wrong, say why, at the end of the reported line or alone on the
+// line above it:
 //
-//	next := p.Get().next.Load() //reclaimvet:ignore Close runs after the last user
+//	region = h.Enter() //reclaimvet:ignore the last round leaves it
 //
 // A comment without a reason silences nothing, and is reported.
 //

@@ -43,7 +43,7 @@ func TestHotPathInlines(t *testing.T) {
 			assert.True(t, inlined.Match(report), "%s does not inline in: %s", name, strings.TrimSpace(call))
 		}
 	}
-	assert.Equal(t, 25, sites)
+	assert.Equal(t, 26, sites)
 	for _, name := range []string{"(*Caches).Fixed", "(*Cache).Has", "(*Cache).Pop", "(*Arena).BytesAt"} {
 		assert.True(t, bytes.Contains(report, []byte("inlining call to alloc."+name+"\n")), "%s does not inline in an arena's method", name)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/stampit"
 )
 
@@ -42,6 +43,7 @@ func TestUseAfterFreeShowsWhereTheNodeWasRetired(t *testing.T) {
 		var none reclaim.MarkedPtr[node]
 		for name, use := range map[string]func(){
 			"Get":            func() { p.Get() },
+			"GetOwned":       func() { p.GetOwned() },
 			"marked Get":     func() { p.WithMark(1).Get() },
 			"Load":           func() { raw.next.Load() },
 			"Init":           func() { raw.next.Init(none) },
@@ -81,6 +83,25 @@ func TestStoreToAFreedLinkIsCaughtAtOnce(t *testing.T) {
 	report := panicOf(func() { raw.next.Store(reclaim.MarkedPtr[node]{}) })
 	assert.Contains(t, report, "use after free")
 	assert.Regexp(t, showsRetire, report)
+}
+
+func TestEachUseOfAFreedWordIsCaughtAtOnce(t *testing.T) {
+	for name, use := range map[string]func(*reclaim.Word){
+		"Load":                  func(w *reclaim.Word) { w.Load() },
+		"Store":                 func(w *reclaim.Word) { w.Store(1) },
+		"StoreRelease":          func(w *reclaim.Word) { w.StoreRelease(1) },
+		"Add":                   func(w *reclaim.Word) { w.Add(1) },
+		"Swap":                  func(w *reclaim.Word) { w.Swap(1) },
+		"failed CompareAndSwap": func(w *reclaim.Word) { w.CompareAndSwap(0, 1) },
+	} {
+		d := reclaim.NewDomain(lfrc.New()) // too damaged to close
+		words, h := reclaim.NewArena[reclaim.Word](d), d.Handle()
+		p := words.New(h)
+		w := p.Get()
+		use(w)
+		words.Retire(h, p)
+		assert.Regexp(t, `(?s)use after free of a reclaim.Word.*retired at:.*check_test\.go`, panicOf(func() { use(w) }), name)
+	}
 }
 
 func TestPlainWriteToAFreedNodeIsCaughtLater(t *testing.T) {

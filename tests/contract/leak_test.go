@@ -76,6 +76,8 @@ func TestStrictArenaRefusesAGetWithoutAGuard(t *testing.T) {
 		assert.EqualValues(t, 1, g.Acquire(&root).Get().value)
 		g.Reset()
 		assert.Regexp(t, refusal, panicOf(func() { p.Get() }))
+		assert.EqualValues(t, 1, root.Load().GetOwned().value)
+		assert.Regexp(t, refusal, panicOf(func() { p.Get() }), "GetOwned speaks for one call")
 		require.True(t, root.CompareAndSwap(p, reclaim.MarkedPtr[node]{}))
 		assert.EqualValues(t, 1, p.Get().value, "it is the remover's now")
 		f.nodes.Retire(h, p)

@@ -11,10 +11,12 @@ import (
 	"github.com/reclaim/reclaim/hazard"
 	"github.com/reclaim/reclaim/internal/base/sim"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/reclaimtest/eager"
 )
 
 type node struct {
 	value int
+	count reclaim.Word
 	next  reclaim.ConcurrentPtr[node]
 }
 
@@ -94,8 +96,8 @@ func checked(mistake func(*world)) (report string) {
 }
 
 func explored(mistake func(*world)) string {
-	_, err := reclaimtest.Explore(reclaimtest.Config{Preemptions: 1}, func(s *reclaimtest.Sim) {
-		(&world{d: s.Domain(scheme), sim: s}).run(mistake)
+	_, err := eager.Explore(reclaimtest.Config{Preemptions: 1}, func(s *reclaimtest.Sim, d *reclaim.Domain) {
+		(&world{d: d, sim: s}).run(mistake)
 	})
 	if failure, ok := errors.AsType[*reclaimtest.Failure](err); ok {
 		return failure.Cause + "\n" + failing.FindString(failure.Trace)

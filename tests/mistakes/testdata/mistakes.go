@@ -10,7 +10,8 @@ import (
 
 var mistakes = []func(*world){
 	loadThenGet, oneGuardForAWalk, stepOffARemovedNode, keepAPointer, keepBytes, escapeFromRead, touchAfterLinking,
-	leaveASecondLink, retireWithoutWinning, retireTwice, neverRetire, leakAHandle, leakAGuard, leakARegion,
+	publishBeforeWriting, loadAFreedWord, claimAnothersNode, useOwnedAfterRetire,
+	leaveASecondLink, retireHeadBeforeTail, retireWithoutWinning, retireTwice, neverRetire, leakAHandle, leakAGuard, leakARegion,
 	releaseTwice, shareAHandle, guardOfAnotherArena,
 }
 
@@ -95,6 +96,46 @@ func touchAfterLinking(w *world) {
 	w.Go(w.pop)
 }
 
+// setting a `Word` before writing the data that it announces
+func publishBeforeWriting(w *world) {
+	var ready reclaim.Word
+	var value *int
+	w.Go(func() {
+		ready.Store(1)
+		value = new(42)
+	})
+	w.Go(func() {
+		if ready.Load() == 1 {
+			sum += *value // here
+		}
+	})
+}
+
+// loading a `Word` of a node that is freed
+func loadAFreedWord(w *world) {
+	g, _ := w.nodes.BorrowGuard()
+	n := g.Acquire(&w.root).Get()
+	g.ReleaseHandle()
+	w.pop()
+	sum += int(n.count.Load()) // here
+}
+
+// `GetOwned` of a node that another goroutine may retire
+func claimAnothersNode(w *world) {
+	w.Go(func() { sum += w.root.Load().GetOwned().value }) // here
+	w.Go(w.pop)
+}
+
+// `GetOwned` of a node after retiring it
+func useOwnedAfterRetire(w *world) {
+	h := w.d.Handle()
+	defer h.Release()
+	p := w.root.Load()
+	w.root.Store(p.GetOwned().next.Load())
+	w.nodes.Retire(h, p)
+	sum += p.GetOwned().value // here
+}
+
 // retiring a node that a second link still leads to
 func leaveASecondLink(w *world) {
 	var tail reclaim.ConcurrentPtr[node]
@@ -103,6 +144,24 @@ func leaveASecondLink(w *world) {
 	g, _ := w.nodes.BorrowGuard()
 	defer g.ReleaseHandle()
 	sum += g.Acquire(&tail).Get().value // here
+}
+
+// retiring a node before a second link has moved on, as a queue's tail does
+func retireHeadBeforeTail(w *world) {
+	var tail reclaim.ConcurrentPtr[node]
+	first := w.root.Load()
+	tail.Store(first)
+	w.Go(func() {
+		g, _ := w.nodes.BorrowGuard()
+		defer g.ReleaseHandle()
+		if p := g.Acquire(&tail); !p.IsNil() {
+			sum += p.Get().value // here
+		}
+	})
+	w.Go(func() {
+		w.pop()
+		tail.Store(reclaim.MarkedPtr[node]{})
+	})
 }
 
 // retiring without having won the compare-and-swap

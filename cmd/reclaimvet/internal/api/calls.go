@@ -33,6 +33,7 @@ const (
 	Retire                   // retires argument 2
 	Free                     // frees argument 2
 	Inside                   // returns memory inside the node that is its last argument
+	Claim                    // does too, and says that the node needs no guard
 	WithMark                 // returns the same node
 	IsNil                    // tests a node
 	Load                     // reads a link
@@ -93,6 +94,7 @@ var ops = map[string]Op{
 	"reclaim.ConcurrentPtr.CompareAndSwap": CompareAndSwap,
 
 	"markedptr.Ptr.Get":      Inside,
+	"markedptr.Ptr.GetOwned": Claim,
 	"markedptr.Ptr.WithMark": WithMark,
 	"markedptr.Ptr.IsNil":    IsNil,
 

@@ -41,6 +41,9 @@ func (p path) call(instr *ssa.Call) {
 		p.bind(result(instr, 0), p.newNode(owned))
 	case api.Inside:
 		p.pointInto(instr, args[len(args)-1])
+	case api.Claim:
+		p.claim(args[0])
+		p.pointInto(instr, args[0])
 	case api.WithMark:
 		p.bind(instr, args[0])
 	case api.IsNil:

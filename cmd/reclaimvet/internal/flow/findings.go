@@ -85,7 +85,7 @@ func (f *findings) escapesCallback(pos token.Pos, method string) {
 }
 
 func (f *findings) unguarded(pos token.Pos) {
-	f.add(pos, "unguarded", "this node came from Load and no guard holds it, so it may be freed already; read the link with a guard's Acquire instead")
+	f.add(pos, "unguarded", "this node came from Load and no guard holds it, so it may be freed already; read the link with a guard's Acquire instead, or use GetOwned if nobody else can retire it")
 }
 
 func (f *findings) ownLink(pos token.Pos) {

@@ -77,6 +77,13 @@ func (p path) loadLink(call *ssa.Call, link id) {
 	p.bind(call, p.newNode(from))
 }
 
+// claim takes the word of a GetOwned for one node, and not for those that it leads to.
+func (p path) claim(i id) {
+	if p.is(i, nodeClass) {
+		p.at(i).node.origin = max(p.at(i).node.origin, claimed)
+	}
+}
+
 // compareAndSwap lets the winner own the node that it replaced: nobody else may
 // retire it. Changing only the mark replaces nothing.
 func (p path) compareAndSwap(call *ssa.Call, old, next id) {

@@ -73,6 +73,7 @@ type origin uint8
 const (
 	loaded   origin = iota // nothing does
 	acquired               // a guard, while it holds the node
+	claimed                // its author's word, by GetOwned, until the function retires it
 	owned                  // the function made or unlinked it, and has yet to retire it
 	trusted                // something out of the function's sight
 )

@@ -26,8 +26,9 @@ func visit[V any](g reclaim.GuardPtr[node[V]], link *reclaim.ConcurrentPtr[node[
 	mark := old.Mark()                   // inlines Mark
 	p = p.WithMark(mark)                 // inlines WithMark
 	n = p.Get()                          // inlines Get
+	owned := p.GetOwned()                // inlines GetOwned
 	empty := p.IsNil()                   // inlines IsNil
-	return ok && won && empty && n == nil
+	return ok && won && empty && n == owned
 }
 
 //go:noinline
