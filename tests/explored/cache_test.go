@@ -6,9 +6,11 @@ import (
 	"bytes"
 	"os"
 	"testing"
+	"time"
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/bytecache"
+	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/reclaimtest"
 	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
@@ -44,6 +46,14 @@ func (c cacheOps) fill(k, v int) op {
 	return keyOp(k, func(h *reclaim.Handle) int {
 		return c.stored(c.On(h).Fill([]byte{byte(k)}, 1+c.valueSize, func(value []byte) error { copy(value, c.value(k, v)); return nil }))
 	}, to(v), to(0))
+}
+
+func (c cacheOps) fillWithTTL(k, v int) op {
+	o := c.fill(k, v)
+	o.run = func(h *reclaim.Handle) int {
+		return c.stored(c.On(h).FillWithTTL([]byte{byte(k)}, 1+c.valueSize, time.Hour, func(value []byte) error { copy(value, c.value(k, v)); return nil }))
+	}
+	return o
 }
 
 func (c cacheOps) delete(k int) op {
@@ -87,6 +97,16 @@ func TestCacheWritesOfOneKey(t *testing.T) {
 		c := newCacheOps(s, on, 8)
 		c.thread(c.fill(0, 1), c.view(0))
 		c.thread(c.set(0, 2), c.delete(0))
+		c.end(c.view(0))
+	})
+}
+
+// A Fill that loses the race to add its key stores a copy of its node, which ends with the deadline.
+func TestCacheFillWithATTLThatLosesARace(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{MaxSteps: 20_000}, heavy, func(s *reclaimtest.Sim) {
+		c := newCacheOps(s, setting{scheme: lfrc.New()}, 8)
+		c.thread(c.fillWithTTL(0, 1))
+		c.thread(c.set(0, 2))
 		c.end(c.view(0))
 	})
 }

@@ -144,12 +144,13 @@ func (c orderedCase) explore(s *reclaimtest.Sim, on setting) {
 }
 
 // onOrdered explores each case on every scheme. Under -short the schemes share the first
-// four cases out, and the trees of three levels are left to a longer run.
+// four cases out. The trees of three levels then get lfrc alone, which frees a node as soon
+// as a wrong guard lets go of it.
 func onOrdered(t *testing.T, config reclaimtest.Config, bounds simtest.Bounds) {
 	config.MaxSteps = 20_000
 	for i, c := range orderedCases {
 		for j, on := range settings() {
-			if testing.Short() && j%4 != i {
+			if testing.Short() && j%4 != i && (i < 4 || on.name != "lfrc") {
 				continue
 			}
 			t.Run(c.name+"/"+on.name, func(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/lockfree"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/stampit"
 	"github.com/reclaim/reclaim/tests/testkit/simtest"
 )
 
@@ -91,6 +92,35 @@ func TestInserterGuardsItsOwnNode(t *testing.T) {
 			m.Store(3, 3)
 		})
 		s.Wait()
+		m.Close()
+	})
+}
+
+// A helper that is late may still let a node in that the table has turned down. So each new
+// attempt needs a new node, and the old one must wait for the guards on it.
+func TestMapRetiresANodeThatWasTurnedDown(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{MaxSteps: 20_000}, heavy, func(s *reclaimtest.Sim) {
+		d := s.Domain(stampit.New())
+		m, h := lockfree.NewMap[int, int](d), d.Handle()
+		region := h.Enter() // keeps what is retired pending
+		var turnedDown int64
+		for range 2 {
+			s.Go(func() {
+				inserted := false
+				m.Compute(1, func(_ int, loaded bool) (int, lockfree.ComputeOp) {
+					if inserted {
+						turnedDown++
+					}
+					inserted = !loaded
+					return 1, lockfree.UpdateOp
+				})
+			})
+		}
+		if s.Wait(); d.Stats().Pending != turnedDown+1 {
+			s.Failf("%d nodes were turned down and one was replaced, but %d are retired", turnedDown, d.Stats().Pending)
+		}
+		region.Leave()
+		h.Release()
 		m.Close()
 	})
 }

@@ -5,6 +5,7 @@ package hashtable
 import (
 	"testing"
 
+	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/lfrc"
 	"github.com/reclaim/reclaim/reclaimtest"
 	"github.com/reclaim/reclaim/tests/testkit/simtest"
@@ -30,5 +31,47 @@ func TestExploreWriterThatLeavesReleasesNoArrayUnderAnother(t *testing.T) {
 		}
 		early.Release()
 		late.Release()
+	})
+}
+
+func TestExploreWriterEntersNoArrayThatIsReleased(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{}, simtest.Bounds{Short: 2, Default: 3, Deep: 4}, func(s *reclaimtest.Sim) {
+		h, a := s.Domain(lfrc.New()).Handle(), firstArray(&Config[int]{})
+		s.Go(func() {
+			if a.enter(h) {
+				if a.state.Load() == released {
+					s.Failf("the array was released under a writer")
+				}
+				a.leave(h)
+			}
+		})
+		s.Go(a.abandon)
+		if s.Wait(); a.state.Load() != released {
+			s.Failf("the array was not released")
+		}
+		h.Release()
+	})
+}
+
+// A search does not see an entry that is frozen, so it counts only if no seal came before its end.
+func TestExploreNodeIsNotLetInBesideAFrozenEntryOfItsKey(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{}, simtest.Bounds{Short: 2, Default: 3, Deep: 4}, func(s *reclaimtest.Sim) {
+		d := s.Domain(lfrc.New())
+		nodes := reclaim.NewArena[int](d)
+		g, h := nodes.BorrowGuard()
+		a := firstArray(&Config[int]{SameKey: func(_, _ reclaim.MarkedPtr[int]) bool { return true }})
+		in := insertion[int]{h, a, &a.buckets[0]}
+		entry, twin := nodes.New(h).WithMark(fingerprint(0)), nodes.New(h).WithMark(fingerprint(0)|pending)
+		in.bucket.cells[0].Store(entry)
+		own := &in.bucket.cells[1]
+		own.Store(twin)
+		s.Go(func() { in.settle(g, own, twin) })
+		s.Go(func() { a.freeze(reclaim.GuardPtr[int]{}, in.bucket, 0) })
+		if s.Wait(); own.Load().Mark()&rejected == 0 {
+			s.Failf("the key has two entries")
+		}
+		nodes.Retire(h, entry)
+		nodes.Retire(h, twin)
+		g.ReleaseHandle()
 	})
 }
