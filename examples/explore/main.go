@@ -38,7 +38,7 @@ func twoPops(pop popFunc) func(*reclaimtest.Sim, *reclaim.Domain) {
 }
 
 func main() {
-	config := reclaimtest.Config{Preemptions: 2}
+	config := reclaimtest.Config{Preemptions: 1}
 
 	n, err := eager.Explore(config, twoPops((*stack).buggyPop))
 	if _, found := errors.AsType[*reclaimtest.Failure](err); !found {

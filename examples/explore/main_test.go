@@ -12,7 +12,7 @@ import (
 )
 
 func TestExplorerTellsTheTwoPopsApart(t *testing.T) {
-	config := reclaimtest.Config{Preemptions: 2}
+	config := reclaimtest.Config{Preemptions: 1}
 	_, err := eager.Explore(config, twoPops((*stack).buggyPop))
 	require.ErrorContains(t, err, "use after free")
 	require.ErrorContains(t, err, "stack.go:")
