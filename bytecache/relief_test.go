@@ -172,6 +172,8 @@ func TestSmallWritesDoNotProlongTheWaitOfALargeOne(t *testing.T) {
 			<-filling
 		}
 		group.Go(func() {
+			// None comes at the very instant of the large write's last turn, which would wait for it.
+			time.Sleep(5 * time.Millisecond)
 			for id := range 200 {
 				time.Sleep(10 * time.Millisecond)
 				assert.NoError(t, f.Set(keyOf(4+id), nil))
