@@ -33,3 +33,22 @@ func TestFullArenaWaitsForASlotInACacheThatIsInUse(t *testing.T) {
 		require.NoError(t, d.Close())
 	})
 }
+
+// A call may borrow a handle and give it back between the checks of Close and its seal.
+func TestDomainIsNotSealedOverWhatAReleasedHandleHasLeft(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := NewDomain(atOnce{})
+		h := d.Handle()
+		d.KeepOpen(func() {
+			h.Release()
+			require.False(t, (*parts)(d).Seal())
+		})
+		nodes := NewArena[int](d, WithFinalizer(func(*Handle, *int) {}))
+		h = d.Handle()
+		h.SkipFinalizers()
+		nodes.Retire(h, nodes.New(h))
+		h.Release()
+		require.False(t, (*parts)(d).Seal())
+		require.NoError(t, d.Close())
+	})
+}

@@ -23,26 +23,30 @@ func (byCounts) NewPlan() Plan {
 func TestExploreSettleDiscardsNoCount(t *testing.T) {
 	for name, opts := range map[string][]Option{"asymmetric": nil, "portable": {WithPortableFences()}} {
 		t.Run(name, func(t *testing.T) {
-			partsim.Explore(t, sim.Config{Preemptions: 3, MaxSteps: 2000}, func() {
-				d := NewDomain(byCounts{}, opts...)
-				nodes := NewArena[int](d)
-				g, h := nodes.BorrowGuard()
-				var link ConcurrentPtr[int]
-				link.Init(nodes.New(h))
-				slot := slab.AddressOf(toWord(link.Load()))
-				sim.Go(func() {
-					g.Acquire(&link)
-					g.Reset()
-				})
-				sim.Go(func() {
-					d.roster.Settle(func(uintptr) bool { return true }, func() {
-						if atomicx.Pause(); !member.Uncounted(slot) {
-							sim.Fail("a page is discarded under a count")
-						}
-					})
-				})
-				sim.Wait()
-			})
+			for _, resets := range []bool{true, false} {
+				partsim.Explore(t, sim.Config{Preemptions: 3, MaxSteps: 2000}, func() { settleBesideAGuard(NewDomain(byCounts{}, opts...), resets) })
+			}
 		})
 	}
+}
+
+func settleBesideAGuard(d *Domain, resets bool) {
+	nodes := NewArena[int](d)
+	g, h := nodes.BorrowGuard()
+	var link ConcurrentPtr[int]
+	link.Init(nodes.New(h))
+	slot := slab.AddressOf(toWord(link.Load()))
+	sim.Go(func() {
+		if g.Acquire(&link); resets {
+			g.Reset()
+		}
+	})
+	sim.Go(func() {
+		d.roster.Settle(func(uintptr) bool { return true }, func() {
+			if atomicx.Pause(); !member.Uncounted(slot) {
+				sim.Fail("a page is discarded under a count")
+			}
+		})
+	})
+	sim.Wait()
 }

@@ -37,7 +37,7 @@ func (g ghost) take(hash uint64) bool {
 // lengthFor returns the length that suits a shard of so many entries. It is g's own over a
 // wide range, since a new ghost starts empty.
 func (g ghost) lengthFor(entries int64) int {
-	if n := int64(len(g)); n > 0 && entries <= 2*n && (entries >= n/4 || n == minGhost) {
+	if n := int64(len(g)); n > 0 && entries <= 2*n && entries >= n/4 {
 		return len(g)
 	}
 	return max(minGhost, 1<<bits.Len64(uint64(entries))/2)

@@ -72,13 +72,14 @@ func (s *store) awaitNode(by *writer, bytes int) (fresh node, err error) {
 func (s *store) takeTurn(by *writer, w *wait, bytes int) (fresh node, err error) {
 	s.pause(by, func() {
 		var headway bool
-		if fresh, headway, err = s.tryOrRelieve(w, bytes); fresh.IsNil() && err == nil && !headway {
+		if fresh, headway, err = s.tryOrRelieve(w, bytes); !headway {
 			err = s.waitForReaders(w)
 		}
 	})
 	return fresh, err
 }
 
+// tryOrRelieve counts any answer but the limit as headway.
 func (s *store) tryOrRelieve(w *wait, bytes int) (fresh node, headway bool, err error) {
 	l := &s.limit
 	// A turn may sleep in the arena, and a blocked Lock would stop the clock of testing/synctest.
@@ -95,7 +96,7 @@ func (s *store) tryOrRelieve(w *wait, bytes int) (fresh node, headway bool, err 
 		if fresh, err = s.nodes.TryNew(h, 0, bytes); !errors.Is(err, reclaim.ErrLimit) {
 			l.served++
 			l.blamed.Store(0)
-			return fresh, false, err
+			return fresh, true, err
 		}
 		size = s.slotSize(bytes)
 	}

@@ -44,8 +44,8 @@ func TestSnapshotDoesNotMixTwoStaysOfABlock(t *testing.T) {
 		first := oldest.stamp.Load()
 		s.Go(func() {
 			prev, stamp, steady := oldest.snapshot()
-			if steady && !prev.marked() && prev.target() == tail && stamp != first {
-				s.Failf("stamp %d is paired with the link of stamp %d", stamp, first)
+			if steady && !prev.marked() && (prev.target() == tail) != (stamp == first) {
+				s.Failf("stamp %d is paired with the link of another stay", stamp)
 			}
 		})
 		s.Go(func() {
@@ -130,6 +130,46 @@ func TestHintIsNotLeftOnABlockThatWasMarkedBefore(t *testing.T) {
 		s.Wait()
 		if seen != b[1] && p.at(tail).next.load().target() == b[1] {
 			s.Failf("a marked block was put into the next list, and left there")
+		}
+	})
+}
+
+func TestLateHelperMarksNoBlockThatCameBack(t *testing.T) {
+	race(t, 1, 1, func(s *reclaimtest.Sim, p *pool, b []index) {
+		stamp := p.at(b[0]).stamp.Load()
+		p.at(b[0]).prev.mark()
+		s.Go(func() { p.at(b[0]).markNext(stamp) })
+		s.Go(func() {
+			p.remove(b[0])
+			p.push(b[0])
+		})
+		if s.Wait(); p.at(b[0]).next.load().marked() {
+			s.Failf("a block that has come back is marked")
+		}
+	})
+}
+
+func TestPusherPutsNoHintOnANeighbourThatCameBack(t *testing.T) {
+	race(t, 1, 1, func(s *reclaimtest.Sim, p *pool, b []index) {
+		fresh := p.newBlock()
+		s.Go(func() { p.push(fresh) })
+		s.Go(func() {
+			p.remove(b[0])
+			p.push(b[0])
+		})
+		s.Wait()
+		checkHints(s, p)
+	})
+}
+
+func TestNoSpareBlockIsLost(t *testing.T) {
+	race(t, 1, 0, func(s *reclaimtest.Sim, p *pool, _ []index) {
+		first, second := p.newBlock(), p.newBlock()
+		p.freeBlock(first)
+		s.Go(func() { p.freeBlock(second) })
+		s.Go(func() { p.newBlock() })
+		if s.Wait(); p.newBlock() > second {
+			s.Failf("a spare block is lost")
 		}
 	})
 }

@@ -4,6 +4,7 @@ package contract
 
 import (
 	"testing"
+	"testing/synctest"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -222,4 +223,47 @@ func TestSchemeThatFreesTwiceIsCaught(t *testing.T) {
 	report := panicOf(func() { f.freedNode() })
 	assert.Contains(t, report, "double free")
 	assert.Regexp(t, showsRetire, report)
+}
+
+func TestSchemeThatFreesTwiceIsCaughtWithNoFinalizer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := reclaim.NewDomain(fixedPlan{Join: func(m *reclaim.Member) reclaim.Hooks {
+			return reclaim.Hooks{Collect: func() {}, Retire: func(n reclaim.Node) {
+				m.Free(n)
+				m.Free(n)
+			}}
+		}})
+		nodes, h := reclaim.NewArena[int](d), d.Handle()
+		assert.Contains(t, panicOf(func() { nodes.Retire(h, nodes.New(h)) }), "double free")
+	})
+}
+
+func TestBothGuardsOfAReleasedPairAreKnownAfterReuse(t *testing.T) {
+	onEach(t, func(t *testing.T, f *fixture) {
+		a, b, _ := f.nodes.BorrowGuardPair()
+		a.ReleaseHandleWith(b)
+		f.with(func(h *reclaim.Handle) {
+			c, d := f.nodes.GuardPair(h)
+			c.ReleaseWith(d)
+			first, second := f.nodes.GuardPair(h)
+			defer first.ReleaseWith(second)
+			for _, stale := range []reclaim.GuardPtr[node]{a, b, c, d} {
+				assert.Contains(t, panicOf(stale.Reset), "use of a released guard")
+			}
+		})
+	})
+}
+
+func TestHandleThatWasRefusedAFreeStillGivesUpItsGarbage(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture) {
+		if f.scheme == "qsbr" {
+			t.Skip("a held handle holds all garbage back")
+		}
+		f.with(func(h *reclaim.Handle) {
+			p := f.nodes.New(h)
+			f.nodes.Retire(h, p)
+			assert.Contains(t, panicOf(func() { f.nodes.Free(h, p) }), "double retire")
+			f.drain()
+		})
+	})
 }

@@ -143,3 +143,22 @@ func TestCacheEvictionMeetsWrites(t *testing.T) {
 		c.end(c.view(0), c.view(4))
 	})
 }
+
+// The fourth key makes the table grow, so that a walk starts its bucket over.
+func TestCacheWalkYieldsEachKeyOnce(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{MaxSteps: 20_000}, heavy, func(s *reclaimtest.Sim) {
+		c := newCacheOps(s, setting{scheme: lfrc.New()}, 8)
+		c.do(c.set(0, 1), c.set(1, 1), c.set(2, 1))
+		s.Go(func() {
+			var times [4]int
+			for key := range c.All() {
+				times[key[0]]++
+			}
+			if [3]int(times[:]) != [3]int{1, 1, 1} || times[3] > 1 {
+				s.Failf("the keys came %v times", times)
+			}
+		})
+		c.thread(c.set(3, 1), c.view(0))
+		c.end()
+	})
+}

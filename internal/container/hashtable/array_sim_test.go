@@ -75,3 +75,44 @@ func TestExploreNodeIsNotLetInBesideAFrozenEntryOfItsKey(t *testing.T) {
 		g.ReleaseHandle()
 	})
 }
+
+func TestExploreOneOfTwoWritersAllocatesTheSuccessor(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{}, simtest.Bounds{Short: 2, Default: 2, Deep: 3}, func(s *reclaimtest.Sim) {
+		d, made := s.Domain(lfrc.New()), 0
+		table := New(Config[int]{Guard: reclaim.NewArena[int](d).Guard, Charge: func(bytes int64) error {
+			if bytes == 2*lineBytes {
+				made++
+			}
+			return nil
+		}})
+		a := table.current.Load()
+		for range 2 {
+			h := d.Handle()
+			a.entries.add(h, maxLoad)
+			s.Go(func() {
+				table.upkeep(h, a, 0)
+				h.Release()
+			})
+		}
+		if s.Wait(); made != 1 {
+			s.Failf("%d successors were allocated", made)
+		}
+	})
+}
+
+func TestExploreFreezeMarksACellThatAWriterChangesMeanwhile(t *testing.T) {
+	simtest.Run(t, reclaimtest.Config{}, simtest.Bounds{Short: 2, Default: 2, Deep: 3}, func(s *reclaimtest.Sim) {
+		d, a := s.Domain(lfrc.New()), firstArray(&Config[int]{})
+		nodes, h, cell := reclaim.NewArena[int](d), d.Handle(), &a.buckets[0].cells[0]
+		old, fresh := nodes.New(h), nodes.New(h)
+		cell.Store(old)
+		s.Go(func() { a.freezeCell(reclaim.GuardPtr[int]{}, cell, 0) })
+		s.Go(func() { cell.CompareAndSwap(old, fresh) })
+		if s.Wait(); cell.Load().Mark()&frozen == 0 {
+			s.Failf("the cell is not frozen")
+		}
+		nodes.Retire(h, old)
+		nodes.Retire(h, fresh)
+		h.Release()
+	})
+}

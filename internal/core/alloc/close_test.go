@@ -101,3 +101,14 @@ func TestReleasedArenaHasNoLiveNodesAndTakesNoHold(t *testing.T) {
 	a.Close()
 	require.Equal(t, wakes, l.wakes, "a second Close does nothing")
 }
+
+func TestClosedArenaGetsNoCache(t *testing.T) {
+	a, caches := lonelyArena(Settings{})
+	a.Close()
+	for range 2 {
+		mustTake(t, func() (uintptr, error) { return caches.Take(&a.Fixed) })
+	}
+	caches.CountPending(&a.Fixed, 1)
+	require.Equal(t, 2, a.Fixed.pool.InUse())
+	require.EqualValues(t, 1, a.holds.Load())
+}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/memory/pages"
 )
 
@@ -83,5 +84,28 @@ func TestLastTryIsNotSureWhileAMemberUsesItsCaches(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, want.verdict == Granted, address != 0, "%+v", want)
 		require.Equal(t, want.verdict, verdict, "%+v", want)
+	}
+}
+
+func TestLastTryIsFinalOnlyIfNothingStirredAroundIt(t *testing.T) {
+	for name, c := range map[string]struct {
+		word          func(*Arena) *atomicx.Uint64
+		before, after uint64
+		want          Verdict
+	}{
+		"nothing":            {func(a *Arena) *atomicx.Uint64 { return &a.moves }, 1, 1, AllLive},
+		"a cache before":     {func(a *Arena) *atomicx.Uint64 { return &a.caches }, 1, 0, Passing},
+		"a cache after":      {func(a *Arena) *atomicx.Uint64 { return &a.caches }, 0, 1, Passing},
+		"a take under way":   {func(a *Arena) *atomicx.Uint64 { return &a.taking }, 1, 1, Passing},
+		"a move":             {func(a *Arena) *atomicx.Uint64 { return &a.moves }, 0, 1, Passing},
+		"pending, then free": {func(a *Arena) *atomicx.Uint64 { return &a.holds }, 1, 0, Garbage},
+		"a retire":           {func(a *Arena) *atomicx.Uint64 { return &a.holds }, 0, 1, Garbage},
+	} {
+		a, _ := lonelyArena(Settings{MaxNodes: 1})
+		c.word(a).Store(c.before)
+		require.Equal(t, c.want, a.atLimit(func() bool {
+			c.word(a).Store(c.after)
+			return false
+		}), name)
 	}
 }

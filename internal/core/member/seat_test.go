@@ -97,3 +97,13 @@ func TestProcessorBeyondTheSeatsHasNobody(t *testing.T) {
 	c := newClub()
 	require.Same(t, &nobody, c.Seats.at(len(c.Seats)))
 }
+
+func TestMemberThatHasLostItsSeatIsNotParked(t *testing.T) {
+	withAParkedMember(t, func(t *testing.T, c *club, m *Member, claim func() *Member) {
+		require.Same(t, m, claim())
+		m.Lease(Terms{Guards: 10}) // which opens the fast way to a release
+		c.Seats.take(c.BorrowUnseated())
+		m.Release()
+		require.False(t, m.Is(hs.Parked|hs.Held))
+	})
+}

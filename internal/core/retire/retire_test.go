@@ -250,3 +250,11 @@ func TestKeepNextCoversItsCountWhateverRunsItMakes(t *testing.T) {
 		require.Equal(t, want, stamps)
 	}
 }
+
+func TestCollectHookIsCountedWhileItRuns(t *testing.T) {
+	l, _ := newLocals()
+	var during uint64
+	l.Collect(func() { during = l.Shared.Collectors.Load() }, t.FailNow)
+	require.EqualValues(t, 1, during)
+	require.Zero(t, l.Shared.Collectors.Load())
+}

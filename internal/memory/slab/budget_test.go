@@ -14,6 +14,7 @@ func TestBudgetRefusesNoRefundAndNoPromisedNode(t *testing.T) {
 	b := &Budget{MaxSlots: 1, MaxBytes: 10, OneSize: true, Total: new(atomicx.Uint64)}
 	require.True(t, b.spend(100), "slots are promised until the first Charge")
 	assert.True(t, b.Charge(-1))
+	assert.True(t, b.Charge(0))
 	assert.False(t, b.spend(1))
 }
 

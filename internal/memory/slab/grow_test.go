@@ -1,8 +1,10 @@
 package slab
 
 import (
+	"math"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/require"
 )
@@ -32,4 +34,27 @@ func TestStalledGrowerStopsNobody(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, 1, n)
 	require.EqualValues(t, 1, p.growing.Load())
+}
+
+// The budget would refuse a slab, so a grower that reports room has not tried to make one.
+func TestGrowerStopsWaitingAndMakesNoSlabOnceTheTableHasChanged(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := newPool(costlyBytes, false)
+		p.growing.Store(1)
+		time.AfterFunc(time.Nanosecond, func() {
+			addSlab(p, 1, 0)
+			p.Budget.Charge(math.MaxInt64 - p.Budget.Bytes())
+		})
+		began := time.Now()
+		room, err := p.grow(nil)
+		require.NoError(t, err)
+		require.True(t, room)
+		require.Less(t, time.Since(began), 100*time.Microsecond)
+	})
+}
+
+func TestHeapSlabUnderATinyLimitLeavesRoomForOthers(t *testing.T) {
+	p := newPool(8, false)
+	p.Budget.MaxBytes = 2048
+	require.LessOrEqual(t, 8*p.nextSlots(p.table.Load().orEmpty()), firstBytes)
 }

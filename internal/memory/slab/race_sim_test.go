@@ -45,3 +45,17 @@ func TestExploreDeadSlabLeavesATableThatGrows(t *testing.T) {
 		}
 	})
 }
+
+func TestExploreRefundsTakeNoMoreThanWasCharged(t *testing.T) {
+	explore(t, func() {
+		b := newPool(8, false).Budget
+		b.spend(60)
+		b.Charge(30)
+		for range 2 {
+			sim.Go(func() { b.Charge(-30) })
+		}
+		if sim.Wait(); b.Bytes() != 60 {
+			sim.Fail("a charge was refunded twice")
+		}
+	})
+}
