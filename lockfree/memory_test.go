@@ -73,7 +73,9 @@ func TestMaxBytesBoundsAllOfAContainer(t *testing.T) {
 }
 
 func TestFullMapReplacesValuesAndTradesKeys(t *testing.T) {
-	const limit = 100_000
+	// The nodes run out here, between the table's steps at 768 and 1,536 entries. A map that is
+	// refused such a step has free slots, and grows once replacements have emptied a page of them.
+	const limit = 140_000
 	check := func(t *testing.T, d *reclaim.Domain) {
 		released := 0
 		m := newMap[int, [8]int](d, lockfree.WithMaxBytes(limit), lockfree.WithRelease(func(int, [8]int) { released++ }))
