@@ -126,17 +126,18 @@ func TestHeadwayStartsAWaitOver(t *testing.T) {
 }
 
 func TestReliefCompactsOnlyWhereThatCanHelp(t *testing.T) {
-	withStore(t, 800, 1000, func(t *testing.T, c *Cache, s *store, h *reclaim.Handle) {
-		for id := range 400 {
-			c.Delete(numbered(2 * id))
-		}
-		require.NoError(t, s.domain.Drain(t.Context()))
+	withStore(t, 700, 1000, func(t *testing.T, c *Cache, s *store, h *reclaim.Handle) {
 		after := func(last step) step {
 			w := wait{last: last, unevicted: 1}
 			s.relieve(h, &w, 1)
 			return w.last
 		}
-		s.limit.reach = manyEntries
+		assert.Equal(t, eviction, after(eviction), "there are no gaps")
+		for id := range 400 {
+			c.Delete(numbered(2 * id))
+		}
+		require.NoError(t, s.domain.Drain(t.Context()))
+		s.limit.reach, s.limit.ifKept = manyEntries, 0
 		s.domain.AddPending(1, s.maxBytes)
 		assert.NotEqual(t, compaction, after(eviction), "readers hold the memory")
 		s.domain.AddPending(-1, -s.maxBytes)
@@ -146,12 +147,13 @@ func TestReliefCompactsOnlyWhereThatCanHelp(t *testing.T) {
 	})
 }
 
-// Each finalizer panics, and the backlog has more than one call may run.
-func TestEvictionEndsItsBatchUnderFinalizersThatAlwaysPanic(t *testing.T) {
-	withStore(t, 100, 100, func(t *testing.T, c *Cache, s *store, h *reclaim.Handle) {
-		armed := true
+// The last entry has started a resize, so the upkeep after the first victim runs finalizers.
+func TestEvictionEndsItsBatchAndRunsNoFinalizerAfterOneHasPanicked(t *testing.T) {
+	withStore(t, batchSize+1, 100, func(t *testing.T, c *Cache, s *store, h *reclaim.Handle) {
+		armed, panics := true, 0
 		others := reclaim.NewArena[int](s.domain, reclaim.WithFinalizer(func(*reclaim.Handle, *int) {
 			if armed {
+				panics++
 				panic("finalizer")
 			}
 		}))
@@ -163,6 +165,7 @@ func TestEvictionEndsItsBatchUnderFinalizersThatAlwaysPanic(t *testing.T) {
 		quiet.Release()
 		assert.Panics(t, func() { s.evictBatch(h, s.maxBytes, 0) })
 		armed = false
-		assert.Equal(t, 100-batchSize, c.Len())
+		assert.Equal(t, 1, c.Len())
+		assert.Equal(t, 1, panics)
 	})
 }

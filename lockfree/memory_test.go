@@ -111,6 +111,7 @@ func TestReplacementInAFullMapFailsOnlyWhileReadersHoldTheSpares(t *testing.T) {
 			loans = append(loans, loan)
 			return add(key)
 		}))
+		assert.ErrorIs(t, add(-1), reclaim.ErrLimit)
 		for _, loan := range loans {
 			loan.Release()
 		}
@@ -164,4 +165,19 @@ func TestLoopYieldsLastingKeysOnceWhileTheMapShrinks(t *testing.T) {
 		}
 		assert.ElementsMatch(t, upTo(lasting), seen)
 	})
+}
+
+// Store must ask for its node before it opens a guard, which would hold the replaced one back.
+func TestMapOfTwoNodesKeepsReplacingAValue(t *testing.T) {
+	for _, s := range schemes.All {
+		t.Run(s.Name, func(t *testing.T) {
+			inBubble(t, s.Default, func(t *testing.T, d *reclaim.Domain) {
+				m := newMap[int, int](d, lockfree.WithArenaOptions(reclaim.WithMaxNodes(2)))
+				defer m.Close()
+				for value := range 100 {
+					require.NotPanics(t, func() { m.Store(1, value) })
+				}
+			})
+		})
+	}
 }

@@ -156,3 +156,23 @@ func TestComputeInAFullMapEndsThoughItsFunctionReplacesAnotherKey(t *testing.T) 
 		assert.ErrorIs(t, compute(n), reclaim.ErrLimit)
 	})
 }
+
+// Only a refusal is given up on in time. A lost race is tried again, however long that takes.
+func TestComputeThatKeepsLosingRacesDoesNotGiveUp(t *testing.T) {
+	inBubble(t, schemes.All[0].Default, func(t *testing.T, d *reclaim.Domain) {
+		m, runs := newMap[int, int](d), 0
+		m.Compute(1, func(_ int, loaded bool) (int, lockfree.ComputeOp) {
+			switch runs++; {
+			case runs > 100:
+			case loaded:
+				m.Delete(1)
+			default:
+				m.Store(1, 0)
+				time.Sleep(time.Second)
+			}
+			return runs, lockfree.UpdateOp
+		})
+		value, _ := m.Load(1)
+		assert.Equal(t, 101, value)
+	})
+}

@@ -120,3 +120,18 @@ func TestGroupDefersPastEarlierSections(t *testing.T) {
 		g.Close()
 	})
 }
+
+func TestRivalsDeferEachCallOnce(t *testing.T) {
+	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
+		g := rcu.NewGroup(on.domain(s))
+		var calls [2]int
+		for i := range calls {
+			s.Go(func() { g.Defer(func() { calls[i]++ }) })
+		}
+		s.Wait()
+		if err := g.Synchronize(context.Background()); err != nil || calls != [2]int{1, 1} {
+			s.Failf("Synchronize returned %v after the calls %v", err, calls)
+		}
+		g.Close()
+	})
+}

@@ -59,10 +59,12 @@ func TestExploreFirstReleaseUndoesNoLaterBorrow(t *testing.T) {
 // The member's last holder answers the bit Closing, so the next must see the key that came before it.
 func TestExploreClaimSeesACloseThatTheLastHolderAnswered(t *testing.T) {
 	onBothFences(t, 2, func(s Settings) {
+		s.Mode = ByAddress // which has a fast claim
 		c := clubWith(s, Hooks{})
 		roster := &c.Roster
 		m, r, _ := c.Seats.BorrowGuard(&roster, c.arena, hs.FirstGuard)
 		r.Release()
+		m.Words.Fence() // frees the processor for the claim
 		unused, opened := map[uint64]*alloc.Arena{c.arena.ID: c.arena}, false
 		sim.Go(func() {
 			defer func() { opened = recover() == nil }()
