@@ -6,7 +6,7 @@ var memoryFaults = []fault{
 		explored("NewGarbage")},
 	{"a closed arena goes under its guards", "internal/core/member/requests.go",
 		"delete(unused, id)", "_ = id",
-		explored("ClosedArena")},
+		explored("ClosedArenaOutlives")},
 	{"a closed arena goes without a heavy fence", "internal/core/member/requests.go",
 		"r.ask(hs.Closing, nil, everyone)", "for m := range r.All {\nm.Words.Raise(hs.Closing)\n}",
 		explored("GuardIsRefused/^Guard$/asymmetric")},
