@@ -153,6 +153,10 @@ func settingsFor[T any](name string, flexible bool, opts []ArenaOption) alloc.Se
 		}
 		c.settings.Clear = slab.Zero[T]
 	}
+	if flexible && c.settings.Snapshots {
+		panic(name + ": WithSnapshots is an option of an Arena")
+	}
 	c.settings.OffHeap = c.settings.OffHeap && pages.CanMap
+	c.settings.Snapshots = c.settings.Snapshots && snapshotsWork && t.Size() <= maxSnapshotBytes && (snapshotsWorkOffHeap || !c.settings.OffHeap)
 	return c.settings
 }

@@ -160,3 +160,23 @@ func ExampleDomain_Close() {
 	// closed: <nil>
 	// reserved: 0
 }
+
+func ExampleArena_Snapshot() {
+	type settings struct{ timeout, retries int }
+	d := reclaim.NewDomain(stampit.New())
+	nodes := reclaim.NewArena[settings](d, reclaim.WithSnapshots())
+	var root reclaim.ConcurrentPtr[settings]
+
+	h := d.Handle()
+	for retries := range 3 {
+		fresh := nodes.New(h)
+		*fresh.Get() = settings{timeout: 30, retries: retries}
+		nodes.Retire(h, root.Swap(fresh))
+	}
+	h.Release()
+
+	var now settings
+	nodes.Snapshot(&root, &now) // on any goroutine, with no handle
+	fmt.Println(now)
+	// Output: {30 2}
+}

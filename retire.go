@@ -201,7 +201,7 @@ func (m *Member) keep(n alloc.Node) {
 		}
 		if !m.core.Retired.KeepIfCovered(n) {
 			m.hooks.Retire(Node(n))
-		} else if n.Class().Arena.Simple {
+		} else if n.Class().Simple {
 			m.beginRun(n)
 		}
 	})

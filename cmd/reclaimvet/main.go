@@ -46,7 +46,7 @@
 //		found = value // bytes.Clone(value)
 //	})
 //
-// unguarded: the code looks inside a node that came from Load. That is allowed once
+// unguarded: the code looks inside a node that came from Load or Snapshot. That is allowed once
 // AcquireIfEqual has succeeded for the node, once it has compared equal to a guarded
 // one, and for the winner of the CompareAndSwap that unlinked it.
 //

@@ -1,6 +1,7 @@
 package atomicx
 
 import (
+	"runtime"
 	"sync/atomic"
 
 	"github.com/reclaim/reclaim/internal/base/sim"
@@ -11,6 +12,9 @@ import (
 // Some functions do several, because each inlined call costs an instruction of its own.
 
 const plain = orderedStores && !sim.Enabled
+
+// TotalStoreOrder says that the processor keeps loads in their order, and stores in theirs.
+const TotalStoreOrder = runtime.GOARCH == "amd64" || runtime.GOARCH == "386"
 
 // StoreLight is a plain store. Others may load the word only where [HeavyFenceWorks], and only
 // a [HeavyFence] on their side orders it before the caller's later loads.

@@ -22,7 +22,7 @@ import (
 //	Z  zeroes two words at once  F  is an atomic instruction, and so a fence
 //	W  stores a member's state   A  loads its attention word
 //	(  pins to the processor     )  unpins
-//	C  calls a function value
+//	C  calls a function value    N  loads a float64, which is the node of a snapshot
 var accesses = map[string]string{
 	"main.overwritten":    `LSLSLS`,
 	"main.publishedTwice": `SLSL`,
@@ -31,6 +31,8 @@ var accesses = map[string]string{
 	"main.aroundACall":    `L?SL?CS`,
 	"main.acquire":        `LSLLLL|(LSL(LLL)?)?C`,
 	"main.acquireIfCheap": `SL(LLL)?`,
+	// The remains, the clock, the arena's key and the link; then the node, the clock again, and the copy.
+	"main.snapshot": `LL(L(L(NL[SW]?)?)?)?`,
 
 	"member.(*Roster).Borrow": `\(L+W\)AL`,
 	"main.release":            `LAW`,
@@ -69,6 +71,8 @@ func (i instruction) access() string {
 	load, store := "L", "S"
 	if strings.HasPrefix(i.operands[at], attention) {
 		load = "A"
+	} else if strings.HasPrefix(i.op, "MOVSD") {
+		load = "N"
 	} else if strings.HasPrefix(i.operands[at], state) {
 		store = "W"
 	}

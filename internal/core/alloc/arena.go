@@ -28,6 +28,8 @@ type Settings struct {
 	Flexible, OffHeap, Strict bool
 	// Graceful lets a member with a guard of the arena open go on using it after Close.
 	Graceful bool
+	// Snapshots lets readers copy nodes with no guard.
+	Snapshots bool
 	// Patience is how long a call at the limit waits for readers.
 	Patience           time.Duration
 	Align              uintptr // or 0
@@ -42,8 +44,6 @@ type Arena struct {
 	Key atomicx.Uint64
 	// ID is the arena's bits in a state.
 	ID uint64
-	// Simple says that all nodes are of Fixed, and weigh little and the same.
-	Simple bool
 	// Fixed is the only class of an arena that is not flexible.
 	Fixed Class
 	// Census is nil but in the checked build.
@@ -57,6 +57,16 @@ type Arena struct {
 	upkeep
 	closing
 	traffic
+}
+
+// Reuse is open if Snapshots is set.
+func (a *Arena) Reuse() *slab.Reuse { return &a.Fixed.pool.Reuse }
+
+// BeforeFreeing comes before the first write to any of some nodes that are found safe.
+func (a *Arena) BeforeFreeing() {
+	if a.Snapshots {
+		a.Reuse().Tick()
+	}
 }
 
 // LightNode is the greatest weight for which a scheme's thresholds, which count nodes,
@@ -76,7 +86,10 @@ type Class struct {
 	index      uint // of its cache in each member
 	cacheLimit int
 	bare       bool // a freed node's slot is free as it is
-	pool       slab.Pool
+	// Simple says that the arena is not flexible, and that its nodes weigh little and the same.
+	// Plain says too that freeing one takes no finalizer and no tick.
+	Simple, Plain bool
+	pool          slab.Pool
 }
 
 // Init prepares an arena. It returns the size of its slots, or of its smallest ones.
@@ -102,8 +115,11 @@ func (a *Arena) Init(r *Registry, s Settings) (stride int64) {
 		a.budget.MaxSlots = fit
 	}
 	a.budget.OneSize = a.budget.MaxSlots != 0
-	a.Simple = s.Weigh == nil && s.Type.Size() <= LightNode
-	a.Fixed.init(a, l, &r.fixedMade, cacheBytes)
+	a.Fixed.Simple = s.Weigh == nil && s.Type.Size() <= LightNode
+	a.Fixed.Plain = a.Fixed.Simple && s.Finalize == nil && !s.Snapshots
+	if a.Fixed.init(a, l, &r.fixedMade, cacheBytes); s.Snapshots {
+		a.Reuse().Open()
+	}
 	return int64(l.Stride)
 }
 

@@ -34,8 +34,8 @@ func TestFreeSlotsOfOneSizeMakeRoomForOneSlotOfAnother(t *testing.T) {
 	a, cs := lonelyArena(Settings{Flexible: true, OffHeap: pages.CanMap, MaxBytes: 64 << 20})
 	defer a.budget.Close()
 	old, fresh := a.AddClass(large+large/2), a.AddClass(large)
-	defer old.pool.Close()
-	defer fresh.pool.Close()
+	defer old.pool.Close(nil)
+	defer fresh.pool.Close(nil)
 	var slots []uintptr
 	for address := mustTake(t, old.takeOne); address != 0; address = mustTake(t, old.takeOne) {
 		slots = append(slots, address)
@@ -52,7 +52,7 @@ func TestFreeSlotsOfOneSizeMakeRoomForOneSlotOfAnother(t *testing.T) {
 
 	// A class too large for a cache still looks into those of the others.
 	cached := a.AddClass(small)
-	defer cached.pool.Close()
+	defer cached.pool.Close(nil)
 	for range 3 {
 		mustTake(t, func() (uintptr, error) { return cs.Take(cached) })
 	}

@@ -250,3 +250,21 @@ func TestExploreMemberIsNotBothClaimedAndDropped(t *testing.T) {
 		}
 	})
 }
+
+func TestExploreReleasedMemberIsLentToOneOfTwoRivals(t *testing.T) {
+	onBothFences(t, 1, func(s Settings) {
+		m, claims := clubWith(s, Hooks{}).BorrowUnseated(), 0
+		m.Release()
+		m.Words.Fence()
+		for range 2 {
+			sim.Go(func() {
+				if m.Words.Claim(hs.Held) {
+					claims++
+				}
+			})
+		}
+		if sim.Wait(); claims != 1 {
+			sim.Fail("a member is not lent exactly once")
+		}
+	})
+}

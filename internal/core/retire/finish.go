@@ -89,7 +89,7 @@ func (s *Stock) put(runs []garbage.Run, nodes []uintptr) {
 		if to += runs[i].Len; i+1 < len(runs) && runs[i+1].Class == class {
 			continue
 		}
-		if ledger.Enabled {
+		if class.Arena.BeforeFreeing(); ledger.Enabled {
 			for _, address := range nodes[from:to] {
 				class.Ledger.Freeing(address)
 			}
@@ -108,7 +108,7 @@ func (l *Local) finalizeReady(quota int) {
 	nesting := &batchesUnderWay[l.stripe].count
 	tooDeep := nesting.Add(1) >= suspectFrom && !l.Thorough && stackIsDeep()
 	defer l.endBatch(nesting)
-	for quota > 0 && l.ready.Len() > 0 {
+	for announced := 0; quota > 0 && l.ready.Len() > 0; {
 		runs, nodes := l.ready.View()
 		h := runs[0].Header
 		finalize := h.Class.Arena.Finalize
@@ -116,6 +116,11 @@ func (l *Local) finalizeReady(quota int) {
 			quota = l.recycleLeading(quota)
 			continue
 		}
+		if announced == 0 {
+			h.Class.Arena.BeforeFreeing()
+			announced = runs[0].Len
+		}
+		announced--
 		node := h.Node(nodes[0])
 		l.ready.Drop(1)
 		if quota--; l.SkipFinalizers || tooDeep {

@@ -98,7 +98,13 @@ func (l *Local) Admit(class *alloc.Class, address uintptr, weight uint64) alloc.
 // in a cache. It reports whether it did. The caller has entered the stock.
 func (l *Local) FreeAtOnce(a *alloc.Arena, address uintptr) bool {
 	s := l.stock
-	if !a.Simple || a.Finalize != nil || !s.Caches.Fixed(&a.Fixed).Push(&a.Fixed, address) {
+	if !a.Fixed.Plain {
+		if !a.Fixed.Simple || a.Finalize != nil {
+			return false
+		}
+		a.BeforeFreeing()
+	}
+	if !s.Caches.Fixed(&a.Fixed).Push(&a.Fixed, address) {
 		return false
 	}
 	s.counts.AddAtOnce()

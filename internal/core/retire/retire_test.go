@@ -258,3 +258,14 @@ func TestCollectHookIsCountedWhileItRuns(t *testing.T) {
 	require.EqualValues(t, 1, during)
 	require.Zero(t, l.Shared.Collectors.Load())
 }
+
+func TestNodeThatIsFreedAtOnceMovesTheReuseClock(t *testing.T) {
+	a, r := new(alloc.Arena), &alloc.Registry{Wake: func() {}, HeaderWords: alloc.SchemeWord}
+	a.Init(r, alloc.Settings{Type: reflect.TypeFor[int64](), Snapshots: true})
+	r.Add(a)
+	l, _ := newLocals()
+	address, err := l.Stock().Caches.Take(&a.Fixed)
+	require.NoError(t, err)
+	require.Equal(t, !ledger.Enabled, l.FreeAtOnce(a, address))
+	require.EqualValues(t, 1, a.Reuse().Clock.Load())
+}

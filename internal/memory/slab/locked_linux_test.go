@@ -46,7 +46,7 @@ func TestLockedSlabStaysCountedAndServesAnotherSize(t *testing.T) {
 
 	other := newPool(3*pages.Size, true)
 	other.Budget = p.Budget
-	defer other.Close()
+	defer other.Close(nil)
 	var slot [1]uintptr
 	_, err := other.Take(slot[:])
 	require.NoError(t, err)

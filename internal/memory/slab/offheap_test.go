@@ -22,7 +22,7 @@ func chargedPool(t *testing.T, stride int, b *Budget, charged int64) *Pool {
 	p.Budget, b.Total = b, new(atomicx.Uint64)
 	require.True(t, b.spend(charged))
 	t.Cleanup(b.Close)
-	t.Cleanup(p.Close)
+	t.Cleanup(func() { p.Close(nil) })
 	return p
 }
 

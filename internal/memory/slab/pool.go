@@ -23,6 +23,7 @@ type Pool struct {
 	table   atomicx.Pointer[table] // nil before the first slab
 	recent  atomicx.Pointer[slab]  // where the last search succeeded
 	growing atomicx.Uint64         // how many goroutines are making a costly slab
+	Reuse   Reuse
 }
 
 // A table lists the slabs. It is replaced, never changed.

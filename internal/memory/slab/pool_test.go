@@ -83,6 +83,6 @@ func TestOnlyHeapSlabsAreWatchedForTheCollector(t *testing.T) {
 		p.OnDropped = func(Extent) {}
 		s, _ := addSlab(p, 1, 0)
 		require.Equal(t, offHeap, s.dropped == runtime.Cleanup{})
-		p.Close()
+		p.Close(nil)
 	}
 }

@@ -49,7 +49,7 @@ func TestBudgetCountsAllThatIsResident(t *testing.T) {
 	var pools []*Pool
 	for _, stride := range []uintptr{4104, 9000, 70_000, 300_000, 2<<20 + 8} {
 		p := &Pool{Layout: Layout{Node: reflect.TypeFor[byte](), Stride: stride, Align: 8}, Budget: b, OffHeap: true}
-		defer p.Close()
+		defer p.Close(nil)
 		pools = append(pools, p)
 	}
 	const runtimePages = 64 << 10 // the Go runtime gives advice for a few of its own

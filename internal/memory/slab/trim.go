@@ -38,7 +38,7 @@ func (p *Pool) Trim(t *Trimming) {
 			continue
 		}
 		available, warm := s.available.Load(), uint64(s.Slots)-s.cold.count.Load()
-		empty, size := available == warm && t.Settle == nil, int64(available)*int64(s.Stride)
+		empty, size := available == warm && !p.keepsSlabs(t), int64(available)*int64(s.Stride)
 		if empty {
 			size = s.counted()
 		}
@@ -65,6 +65,10 @@ func (p *Pool) Trim(t *Trimming) {
 		p.recent.Store(nil)
 	}
 	for _, s := range doomed {
+		if p.Reuse.isOpen() {
+			p.Reuse.bury(s, p.Budget)
+			continue
+		}
 		if !s.mapped {
 			pages.Discard(s.Memory) // an idle program may not collect for minutes
 		}
@@ -74,6 +78,10 @@ func (p *Pool) Trim(t *Trimming) {
 		p.Budget.shedSpare()
 	}
 }
+
+// keepsSlabs reports whether an empty slab gives back only its pages. A late count may touch its
+// headers. And a buried mapping waits for the collector, which nothing off the heap sets going.
+func (p *Pool) keepsSlabs(t *Trimming) bool { return t.Settle != nil || p.Reuse.isOpen() && p.OffHeap }
 
 func (p *Pool) dropDead() {
 	for {
@@ -86,10 +94,19 @@ func (p *Pool) dropDead() {
 	}
 }
 
-// Close gives all slabs back. No Take or Trim may be running or follow.
-func (p *Pool) Close() {
+// Close gives all slabs back. No Take or Trim may be running or follow. clearNode zeroes a node,
+// and may be nil if nodes have no Go pointers.
+func (p *Pool) Close(clearNode func(uintptr)) {
 	p.recent.Store(nil)
+	p.Reuse.Tick()
 	for _, s := range p.table.Swap(nil).orEmpty().byAge {
-		s.release(p.Budget)
+		if !p.Reuse.isOpen() {
+			s.release(p.Budget)
+			continue
+		}
+		if clearNode != nil {
+			s.clearUsed(clearNode)
+		}
+		p.Reuse.bury(s, p.Budget)
 	}
 }

@@ -23,7 +23,7 @@ func TestEmptySlabStaysWhereLateReadersMayTouchIt(t *testing.T) {
 func TestOnlySlotsOnThePagesThatGoAreDoomed(t *testing.T) {
 	needPages(t)
 	p := newPool(pages.Size, true)
-	defer p.Close()
+	defer p.Close(nil)
 	s, used := addSlab(p, 3, 3)
 	p.Put(used[1:2])
 	var doomed []bool
@@ -56,6 +56,6 @@ func TestGentleTrimSparesOnlySharedSlabsThatAreHalfInUse(t *testing.T) {
 		s.shared = c.shared
 		p.Trim(&Trimming{Gentle: true})
 		require.EqualValues(t, c.left*pages.Size, p.Budget.Bytes(), "%+v", c)
-		p.Close()
+		p.Close(nil)
 	}
 }

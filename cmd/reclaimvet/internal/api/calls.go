@@ -59,6 +59,7 @@ var ops = map[string]Op{
 	"reclaim.Arena.New":             New,
 	"reclaim.Arena.TryNew":          New,
 	"reclaim.Arena.Retire":          Retire,
+	"reclaim.Arena.Snapshot":        Load,
 	"reclaim.Arena.Free":            Free,
 
 	"reclaim.FlexArena.Guard":           Open,

@@ -60,6 +60,10 @@ func acquireIfCheap(g guard, link *reclaim.ConcurrentPtr[int], p reclaim.MarkedP
 	return g.AcquireIfCheap(link, p)
 }
 
+func snapshot(a *reclaim.Arena[float64], link *reclaim.ConcurrentPtr[float64], p reclaim.MarkedPtr[float64], dst *float64) bool {
+	return a.SnapshotIfCheap(link, p, dst)
+}
+
 func closeOne(g guard) { g.Release() }
 
 func closePair(g, other guard) { g.ReleaseWith(other) }

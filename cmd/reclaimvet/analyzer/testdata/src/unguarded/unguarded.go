@@ -89,3 +89,7 @@ func calleeMayGuard(protect func(Ptr) bool) int {
 }
 
 func noLook() bool { return Top.Load().Get() == nil }
+
+func snapshotProtectsNothing() int {
+	return Nodes.Snapshot(&Top, nil).Get().Value // want `came from Load`
+}
