@@ -185,13 +185,10 @@ func (c *Cache) Clear() {
 // key that is present throughout the loop is yielded once, with a value that it had at some
 // time during the loop. A key that is added or removed meanwhile is yielded at most once.
 // The loop counts no hits, and holds no guard while its body runs. The body may use the
-// cache.
+// cache, and may keep or change the copies. Small ones share blocks of up to 16 KiB, each of which
+// lives as long as any copy in it.
 func (c *Cache) All() iter.Seq2[[]byte, []byte] {
-	return all(func(from uint64) ([]pair, uint64) {
-		h := c.handle()
-		defer h.Release()
-		return c.On(h).copyBucket(from)
-	})
+	return func(yield func(key, value []byte) bool) { c.each(nil, yield) }
 }
 
 // Len returns the number of entries, including those that have expired and are not yet

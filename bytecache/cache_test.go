@@ -2,6 +2,7 @@ package bytecache_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"encoding/json"
 	"io"
 	"math"
@@ -264,4 +265,31 @@ func TestCallsDoNotAllocate(t *testing.T) {
 			_ = f.Set(key, value)
 		}), "with an eviction for each call")
 	})
+}
+
+func TestLoopAllocatesByTheBlockAndItsCopiesStayApart(t *testing.T) {
+	const entries = 20_000
+	f := newFixture(t, schemes.All[0].Default, 16*mib)
+	f.put(0, entries, 40)
+	f.put(entries, entries+1, 10_000)
+	var keys, values [][]byte
+	for key, value := range f.All() {
+		keys, values = append(keys, append(key, 1)[:len(key)]), append(values, value)
+	}
+	require.Len(t, keys, entries+1)
+	for i, key := range keys {
+		require.True(t, belongsTo(values[i], int(binary.LittleEndian.Uint64(key))))
+	}
+	if !testenv.Checked && !atomicx.Race {
+		assert.Less(t, testing.AllocsPerRun(1, func() { f.All()(func(_, _ []byte) bool { return true }) }), entries/100.0)
+	}
+}
+
+func TestLoopsStartInDifferentPlaces(t *testing.T) {
+	f, firsts := newFixture(t, schemes.All[0].Default, 16*mib), map[string]bool{}
+	f.put(0, 1000, 8)
+	for range 50 {
+		f.All()(func(key, _ []byte) bool { firsts[string(key)] = true; return false })
+	}
+	assert.Greater(t, len(firsts), 10)
 }

@@ -93,11 +93,11 @@ func (v CacheView) Clear() {
 }
 
 // All is [Cache.All].
-func (v CacheView) All() iter.Seq2[[]byte, []byte] { return all(v.copyBucket) }
-
-func (v CacheView) copyBucket(from uint64) ([]pair, uint64) {
-	defer runtime.KeepAlive(v.cache)
-	return v.cache.open().copyBucket(v.handle, from)
+func (v CacheView) All() iter.Seq2[[]byte, []byte] {
+	return func(yield func(key, value []byte) bool) {
+		v.cache.open().checkHandle(v.handle)
+		v.cache.each(v.handle, yield)
+	}
 }
 
 // Len is [Cache.Len].

@@ -25,6 +25,8 @@ type base[N any] struct {
 	// holds counts the calls that need the arena open with no guard, and one for the lifetime.
 	// Whoever takes it to 0 closes the arena, and it stays 0.
 	holds atomicx.Uint64
+	// closeMore closes a second arena along with the first, or is nil.
+	closeMore func()
 }
 
 // open serves the containers other than the maps. Their nodes have no finalizer, so closing the
@@ -35,6 +37,7 @@ func (b *base[N]) open(name string, d *reclaim.Domain, opts []Option) {
 	if c.weight != nil || c.release != nil || c.maxBuckets != 0 {
 		panic(name + ": WithWeight, WithRelease and WithMaxBuckets are options of a Map, the first two of an OrderedMap too")
 	}
+	c.refuseCapacity(name)
 	b.backoff, b.unlimited = c.backoff, len(c.arena) == 0
 	nodes := reclaim.NewArena[N](d, c.arenaOptions()...)
 	b.start(d, nodes, func(*reclaim.Handle) { nodes.Close() })
@@ -59,8 +62,20 @@ func (b *base[N]) hold() bool {
 
 func (b *base[N]) unhold() {
 	if b.holds.Sub(1) == 0 {
-		b.nodes.Close()
+		if b.nodes.Close(); b.closeMore != nil {
+			b.closeMore()
+		}
 	}
+}
+
+// clearOn runs the body of a Clear under a hold.
+func (b *base[N]) clearOn(h *reclaim.Handle, retireAll func()) {
+	if b.closed() || !b.hold() {
+		panic(useAfterClose)
+	}
+	defer b.unhold()
+	b.nodes.Retire(h, reclaim.MarkedPtr[N]{}) // refuses a bad handle before anything is lost
+	retireAll()
 }
 
 func (b *base[N]) closeWith(retireAll func(*reclaim.Handle)) {

@@ -110,6 +110,7 @@ func (a *account) mapSubject(m mapMethods[int, int]) subject {
 		},
 		func(int) { m.Clear() },
 		func(int) { m.Range(goOn) },
+		func(k int) { loadAmongOthers(m, k) },
 		func(int) { m.Len() },
 	}, m.Close}
 }
@@ -123,6 +124,17 @@ func (a *account) orderedSubject(m orderedMethods) subject {
 		m.Delete,
 		func(k int) { m.LoadAndDelete(k) },
 		func(int) { m.PopMin() },
+		func(int) { m.PopMax() },
+		func(int) { m.Clear() },
+		func(k int) { a.write(func(v int) bool { old, _ := m.Load(k); return m.CompareAndSwap(k, old, v) }) },
+		func(k int) { old, _ := m.Load(k); m.CompareAndDelete(k, old) },
+		func(k int) {
+			a.write(func(v int) bool {
+				_, ok := m.Compute(k, func(int, bool) (int, lockfree.ComputeOp) { runtime.Gosched(); return v, lockfree.UpdateOp })
+				return ok
+			})
+		},
+		func(int) { m.Backward()(goOn) },
 		func(k int) { m.Load(k) },
 		func(int) { m.Min() },
 		func(int) { m.Max() },
@@ -158,6 +170,10 @@ func makers(copied bool) map[string]maker {
 		"Map": func(d *reclaim.Domain, a *account, opts []lockfree.Option) func(*reclaim.Handle) subject {
 			m := copyIf(copied, lockfree.NewMap[int, int](d, append(opts, a.option())...))
 			return either[mapMethods[int, int]](m, func(h *reclaim.Handle) mapMethods[int, int] { return m.On(h) }, a.mapSubject)
+		},
+		"Map with snapshots": func(d *reclaim.Domain, _ *account, opts []lockfree.Option) func(*reclaim.Handle) subject {
+			m, unchecked := copyIf(copied, lockfree.NewMap[int, int](d, opts...)), &account{owed: make([]atomic.Int32, 1000)}
+			return either[mapMethods[int, int]](m, func(h *reclaim.Handle) mapMethods[int, int] { return m.On(h) }, unchecked.mapSubject)
 		},
 		"OrderedMap": func(d *reclaim.Domain, a *account, opts []lockfree.Option) func(*reclaim.Handle) subject {
 			m := copyIf(copied, lockfree.NewOrderedMap[int, int](d, append(opts, a.option())...))

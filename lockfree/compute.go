@@ -2,8 +2,8 @@ package lockfree
 
 import "fmt"
 
-// ComputeOp is returned by the function given to [Map.Compute], and says what Compute is to
-// do with the key.
+// ComputeOp is returned by the function given to [Map.Compute] or [OrderedMap.Compute], and says
+// what Compute is to do with the key.
 type ComputeOp int
 
 const (
@@ -64,18 +64,12 @@ func (m *Map[K, V]) TryLoadOrCompute(key K, f func() (value V, cancel bool)) (ac
 
 // loadOrCompute holds no handle while f runs, as that would be a reader under package qsbr.
 func (m *Map[K, V]) loadOrCompute(key K, f func() (V, bool), actual *V) (loaded bool, err error) {
-	if loaded = m.loadInto(key, actual); loaded || !produce(f, actual) {
+	if loaded = m.load(nil, key, actual); loaded || !produce(f, actual) {
 		return loaded, nil
 	}
 	h := m.domain.Handle()
 	defer h.Release()
 	return m.On(h).storeIfAbsent(key, actual)
-}
-
-func (m *Map[K, V]) loadInto(key K, value *V) bool {
-	h := m.domain.Handle()
-	defer h.Release()
-	return m.On(h).loadInto(key, value)
 }
 
 // Compute is [Map.Compute].
@@ -122,25 +116,32 @@ func produce[V any](f func() (V, bool), value *V) (ok bool) {
 
 func (v MapView[K, V]) compute(key K, f func(V, bool) (V, ComputeOp), actual *V) (ok bool, err error) {
 	err = v.update(v.m.hasher.Hash(key), key, actual, func(current *V) (op ComputeOp) {
-		if ok = current != nil; ok {
-			*actual = *current
-		} else {
-			zero(actual)
-		}
-		switch *actual, op = f(*actual, ok); op {
-		case CancelOp:
-			if ok {
-				*actual = *current
-			}
-		case UpdateOp, DeleteOp:
-			ok = op == UpdateOp
-		default:
-			panic(fmt.Sprintf("lockfree: the function given to Compute returned ComputeOp(%d), which means nothing", op))
-		}
+		op, ok = ask(f, current, actual)
 		return op
 	})
 	if ok = ok && err == nil; !ok {
 		zero(actual)
 	}
 	return ok, err
+}
+
+// ask shows the function of a Compute the current value, or nil. It sets *actual to the value
+// that the key has once op is done, and reports whether there is one then.
+func ask[V any](f func(V, bool) (V, ComputeOp), current, actual *V) (op ComputeOp, ok bool) {
+	if ok = current != nil; ok {
+		*actual = *current
+	} else {
+		zero(actual)
+	}
+	switch *actual, op = f(*actual, ok); op {
+	case CancelOp:
+		if ok {
+			*actual = *current
+		}
+	case UpdateOp, DeleteOp:
+		ok = op == UpdateOp
+	default:
+		panic(fmt.Sprintf("lockfree: the function given to Compute returned ComputeOp(%d), which means nothing", op))
+	}
+	return op, ok
 }

@@ -37,14 +37,17 @@ func newFlaggedArena[K, V any](d *reclaim.Domain, opts []reclaim.ArenaOption, re
 
 // values is how a map fills and retires its nodes.
 type values[K, V any] struct {
-	arena    *reclaim.Arena[entry[K, V]]
-	weight   func(V) int64 // or nil
-	spares   *spares[entry[K, V]]
-	progress *progress
-	flagged  bool
+	arena      *reclaim.Arena[entry[K, V]]
+	weight     func(V) int64 // or nil
+	spares     *spares[entry[K, V]]
+	progress   *progress
+	flagged    bool
+	comparable bool // whether V is
+	snapshots  bool // whether the arena was asked for them
 }
 
 func newValues[K, V any](constructor string, d *reclaim.Domain, c config) (e values[K, V]) {
+	e.comparable, e.snapshots = reflect.TypeFor[V]().Comparable(), c.snapshots
 	e.weight = callback[func(V) int64](constructor, "WithWeight", c.weight)
 	if release := callback[func(K, V)](constructor, "WithRelease", c.release); release != nil {
 		e.arena, e.flagged = newFlaggedArena(d, c.arenaOptions(), release), true
@@ -163,6 +166,12 @@ func (e *values[K, V]) discardSpares(d *reclaim.Domain, h *reclaim.Handle) {
 			e.discard(h, node, false)
 		}
 	})
+}
+
+func (e *values[K, V]) mustCompare(call string) {
+	if !e.comparable {
+		panic("lockfree: " + call + " whose values, of type " + reflect.TypeFor[V]().String() + ", are not comparable")
+	}
 }
 
 // The compiler allocates to make an interface of a value larger than this.

@@ -184,3 +184,15 @@ func ExampleWithRelease() {
 	// still writing to monday.log
 	// closing monday.log
 }
+
+func ExampleMap_LoadMany() {
+	stock := lockfree.NewMap[string, int](reclaim.NewDomain(stampit.New()), lockfree.WithCapacity(1000))
+	defer stock.Close()
+	stock.Store("bolts", 120)
+	stock.Store("nuts", 80)
+
+	wanted := []string{"nuts", "rivets", "bolts"}
+	counts, found := make([]int, len(wanted)), make([]bool, len(wanted))
+	fmt.Println(stock.LoadMany(wanted, counts, found), counts, found)
+	// Output: 2 [80 0 120] [true false true]
+}

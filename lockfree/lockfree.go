@@ -5,8 +5,9 @@
 // All operations are linearizable and safe for concurrent use. A container's
 // methods borrow a handle from its domain for each call. Its On method returns a
 // view with the same methods that uses the caller's handle, which is faster, the
-// more so inside a region. A view pins nothing between calls, though under package
-// qsbr a held handle itself does; see [reclaim.Handle.Quiesce].
+// more so inside a region. Only [Map.Load] and its batches gain nothing by that, where they
+// need no handle. A view pins nothing between calls, though under package qsbr a held handle
+// itself does; see [reclaim.Handle.Quiesce].
 //
 // A container comes from its constructor, and is used through the pointer that it returns.
 // The zero value is of no use, and neither is a copy: the first use of either panics.

@@ -1,9 +1,10 @@
 package lockfree
 
 import (
+	"fmt"
 	"iter"
-	"reflect"
 	"runtime"
+	"unsafe"
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/base/option"
@@ -20,16 +21,19 @@ import (
 // [WithRelease]. The table takes 16 to 32 bytes for each entry of a growing map and up to
 // 64 of a shrinking one, and half as much again just after a resize. It counts in
 // [reclaim.Stats.ReservedBytes], is never scanned, and is off the heap if the nodes are.
+// Off the heap, the pages of a closed map go back at once, and their addresses after the next run
+// of the garbage collector.
 type Map[K comparable, V any] struct {
 	base[entry[K, V]]
 	entries[K, V]
-	comparable bool // whether V is
 }
 
 // NewMap returns an empty map in d.
 func NewMap[K comparable, V any](d *reclaim.Domain, opts ...Option) *Map[K, V] {
 	const name = "lockfree.NewMap"
 	c := option.Apply(name, config{}, opts)
+	// A release function may take away what a key points to, under the comparison of a copy.
+	c.snapshots = c.release == nil && unsafe.Sizeof(entry[K, V]{}) <= maxSnapshotBytes
 	e := &entries[K, V]{hasher: hashtable.NewHasher[K](), values: newValues[K, V](name, d, c)}
 	charge := e.arena.Charge
 	if c.maxBytes != 0 {
@@ -40,40 +44,42 @@ func NewMap[K comparable, V any](d *reclaim.Domain, opts ...Option) *Map[K, V] {
 	}
 	e.table = hashtable.New(hashtable.Config[entry[K, V]]{
 		Guard: e.arena.Guard, Charge: charge, OffHeap: e.arena.OffHeap(), Limited: c.maxBytes != 0,
-		Hash: e.hashOf, SameKey: sameKey[K, V], MaxBuckets: c.maxBuckets, Closed: useAfterClose,
+		Hash: e.hashOf, SameKey: sameKey[K, V], MaxBuckets: c.maxBuckets, Capacity: c.capacity, Closed: useAfterClose,
 	})
-	m := &Map[K, V]{entries: *e, comparable: reflect.TypeFor[V]().Comparable()}
+	m := &Map[K, V]{entries: *e}
 	m.unlimited = len(c.arena) == 0 && e.weight == nil
 	m.start(d, e.arena, func(h *reclaim.Handle) {
 		defer e.arena.Close()
 		e.retireAll(d, h)
 	})
+	if err := e.table.Reserve(); err != nil {
+		m.Close()
+		panic(fmt.Errorf("%s: no memory for WithCapacity(%d): %w", name, c.capacity, err))
+	}
 	return m
 }
 
-// Load returns the value for key, and whether there is one.
+// Load returns the value for key, and whether there is one. If a key and its value take at most
+// 256 bytes and the map has no [WithRelease], Load copies them by [reclaim.Arena.Snapshot], and as
+// a rule needs no handle and writes nothing.
+//
+//go:noinline
 func (m *Map[K, V]) Load(key K) (value V, ok bool) {
-	m.mustBeOpen()
-	hash, ok := m.hasher.Quick(key)
-	if !ok {
-		hash = m.hasher.Hash(key)
-	}
-	at, node, absent := m.table.Glance(hash)
-	if absent {
-		runtime.KeepAlive(m)
-		return value, false
-	}
-	// Nothing here can panic before the guard is released, so there is no defer.
-	g, h := m.nodes.BorrowGuard()
-	if n := node.WithMark(0); !n.IsNil() && g.AcquireIfCheap(at.Cell, node) && n.Get().key == key {
-		at.KeepAlive()
-		value = n.Get().value
-		g.ReleaseHandle()
-		return value, true
-	}
-	ok = m.On(h).loadAndRelease(g, hash, key, &value)
+	ok = m.load(nil, key, &value)
 	return
 }
+
+// LoadMany is Load for each of keys, into values and found at the same index. It returns how many
+// were found, and panics unless the three slices have one length. The loads are not one atomic
+// step. In a map that is larger than the processor's caches it is much faster than a loop, since
+// it waits for the memory of many keys at once.
+func (m *Map[K, V]) LoadMany(keys []K, values []V, found []bool) int {
+	return m.loadMany(nil, keys, values, found)
+}
+
+// Prefetch asks for the memory of some keys, all at once, so that the calls for them which follow
+// wait less. It changes nothing, and pays only in a map that is larger than the processor's caches.
+func (m *Map[K, V]) Prefetch(keys []K) { m.prefetch(keys) }
 
 // Store sets the value for key.
 func (m *Map[K, V]) Store(key K, value V) {
@@ -82,10 +88,7 @@ func (m *Map[K, V]) Store(key K, value V) {
 		return
 	}
 	m.mustBeOpen()
-	hash, ok := m.hasher.Quick(key)
-	if !ok {
-		hash = m.hasher.Hash(key)
-	}
+	hash := m.hash(key)
 	at, old, _ := m.table.Glance(hash)
 	// With no limit the guard may come first, and nothing can panic before its release.
 	g, h := m.nodes.BorrowGuard()
@@ -218,16 +221,12 @@ func (m *Map[K, V]) Borrow(key K) (loan Loan[K, V], ok bool) {
 	return loan, ok
 }
 
-// All yields the entries in no particular order. A key that is present throughout
+// All yields the entries in an order that differs from loop to loop. A key that is present throughout
 // is yielded once, with a value that it had meanwhile; one that is added or
 // removed, at most once. The loop holds nothing while its body runs, and the body
 // may use the map.
 func (m *Map[K, V]) All() iter.Seq2[K, V] {
-	return all(func(from uint64, copies []entry[K, V]) ([]entry[K, V], uint64) {
-		h := m.domain.Handle()
-		defer h.Release()
-		return m.On(h).nextBucket(from, copies)
-	})
+	return func(yield func(K, V) bool) { m.each(nil, yield) }
 }
 
 // Range calls f for the entries that [Map.All] yields, until f returns false.

@@ -1,20 +1,118 @@
 package lockfree
 
 import (
-	"iter"
 	"runtime"
+	"unsafe"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/base/inline"
 	"github.com/reclaim/reclaim/internal/container/hashtable"
 )
 
 // Whatever uses the table or the arena keeps the map alive meanwhile, or the collector
 // could have it closed. A guard that holds a node needs no such care.
+//
+// A function here that is given a nil handle borrows one if it needs a guard.
+
+// maxSnapshotBytes is the largest entry that is copied twice in less time than a guard takes.
+const maxSnapshotBytes = 256
 
 // checkHandle refuses a bad handle and is a quiescent state, as a guard would be.
 func (v MapView[K, V]) checkHandle() {
 	v.m.nodes.Retire(v.handle, reclaim.MarkedPtr[entry[K, V]]{})
 	runtime.KeepAlive(v.m)
+}
+
+// begin starts a call that may open no guard.
+func (v MapView[K, V]) begin() {
+	v.m.mustBeOpen()
+	v.checkHandle()
+}
+
+func (m *Map[K, V]) hash(key K) (hash uint64) {
+	inline.Part(func() {
+		var quick bool
+		if hash, quick = m.hasher.Quick(key); !quick {
+			hash = m.hasher.Hash(key)
+		}
+	})
+	return
+}
+
+// A look is the result of a glance at the bucket of a hash.
+type look[K, V any] struct {
+	hash   uint64
+	at     hashtable.Place[entry[K, V]]
+	node   reclaim.MarkedPtr[entry[K, V]]
+	absent bool
+}
+
+// load leaves *value as it is if key is absent.
+func (m *Map[K, V]) load(h *reclaim.Handle, key K, value *V) (found bool) {
+	inline.Outer(func() {
+		m.mustBeOpen()
+		at, node, absent := m.table.Glance(m.hash(key))
+		if m.snapshot(at, node, key, value) {
+			found = true
+		} else if runtime.KeepAlive(m); !absent {
+			found = m.loadSlowly(h, key, value)
+		}
+	})
+	return
+}
+
+func (v MapView[K, V]) loadInto(key K, value *V) bool {
+	v.begin()
+	return v.m.load(v.handle, key, value)
+}
+
+// loadSlowly searches the whole bucket by snapshots, and takes a guard if one of them fails.
+func (m *Map[K, V]) loadSlowly(h *reclaim.Handle, key K, value *V) (found bool) {
+	hash := m.hash(key)
+	if m.snapshots && m.table.Peek(hash, func(cell *reclaim.ConcurrentPtr[entry[K, V]], node reclaim.MarkedPtr[entry[K, V]]) bool {
+		var e entry[K, V]
+		copied := m.nodes.SnapshotIfCheap(cell, node, &e)
+		if found = copied && e.key == key; found {
+			*value = e.value
+		}
+		return copied && !found
+	}) || found {
+		runtime.KeepAlive(m)
+		return found
+	}
+	return m.loadGuarded(h, hash, key, value)
+}
+
+func (m *Map[K, V]) loadGuarded(h *reclaim.Handle, hash uint64, key K, value *V) (found bool) {
+	var g reclaim.GuardPtr[entry[K, V]]
+	if h == nil {
+		g, h = m.nodes.BorrowGuard()
+		defer g.ReleaseHandle()
+	} else {
+		g = m.nodes.Guard(h)
+		defer g.Release()
+	}
+	if _, found = m.On(h).find(g, hash, key); found {
+		*value = g.Get().value
+	}
+	return found
+}
+
+// snapshot reports whether the node of a glance has key, and its value is copied to *value.
+func (m *Map[K, V]) snapshot(at hashtable.Place[entry[K, V]], node reclaim.MarkedPtr[entry[K, V]], key K, value *V) (found bool) {
+	inline.Body(func() {
+		if unsafe.Sizeof(entry[K, V]{}) > maxSnapshotBytes || node.IsNil() || !m.snapshots {
+			return
+		}
+		var e entry[K, V]
+		if !m.nodes.SnapshotIfCheap(at.Cell, node, &e) {
+			return
+		}
+		if at.KeepAlive(); e.key == key {
+			*value, found = e.value, true
+		}
+	})
+	return
 }
 
 // find reports whether key is present. If so, g holds its entry.
@@ -24,84 +122,28 @@ func (v MapView[K, V]) find(g reclaim.GuardPtr[entry[K, V]], hash uint64, key K)
 	return at, found
 }
 
-// lookUp returns an open guard on the entry of key, if there is one.
-func (v MapView[K, V]) lookUp(key K) (g reclaim.GuardPtr[entry[K, V]], found bool) {
-	v.m.mustBeOpen()
-	hash, ok := v.m.hasher.Quick(key)
-	if !ok {
-		hash = v.m.hasher.Hash(key)
-	}
-	at, node, absent := v.m.table.Glance(hash)
-	if absent {
-		v.checkHandle()
-		return g, false
-	}
-	g = v.m.nodes.Guard(v.handle)
-	if n := node.WithMark(0); !n.IsNil() && g.AcquireIfCheap(at.Cell, node) && n.Get().key == key {
-		at.KeepAlive()
-		return g, true
-	}
-	return g, v.findOrRelease(g, hash, key)
-}
-
-func (v MapView[K, V]) loadInto(key K, value *V) bool {
-	g, found := v.lookUp(key)
-	if found {
-		*value = g.Get().value
-		g.Release()
+// acquire is find that starts from a look.
+func (v MapView[K, V]) acquire(g reclaim.GuardPtr[entry[K, V]], l *look[K, V], key K) (found bool) {
+	found = !l.node.IsNil() && g.AcquireIfEqual(l.at.Cell, l.node) && l.node.Get().key == key
+	if l.at.KeepAlive(); !found {
+		_, found = v.find(g, l.hash, key)
 	}
 	return found
 }
 
-func (v MapView[K, V]) findOrRelease(g reclaim.GuardPtr[entry[K, V]], hash uint64, key K) (found bool) {
+// borrow returns an open guard on the entry of key, if there is one.
+func (v MapView[K, V]) borrow(key K) (g reclaim.GuardPtr[entry[K, V]], found bool) {
+	v.m.mustBeOpen()
+	l := look[K, V]{hash: v.m.hash(key)}
+	if l.at, l.node, l.absent = v.m.table.Glance(l.hash); l.absent {
+		v.checkHandle()
+		return g, false
+	}
+	g = v.m.nodes.Guard(v.handle)
 	defer func() {
 		if !found {
 			g.Release()
 		}
 	}()
-	_, found = v.find(g, hash, key)
-	return found
-}
-
-// loadAndRelease is the rest of [Map.Load], whose guard and handle it releases.
-func (v MapView[K, V]) loadAndRelease(g reclaim.GuardPtr[entry[K, V]], hash uint64, key K, value *V) (found bool) {
-	defer g.ReleaseHandle()
-	if _, found = v.find(g, hash, key); found {
-		*value = g.Get().value
-	}
-	return found
-}
-
-// all goes through the buckets in the order of their hashes.
-func all[K comparable, V any](nextBucket func(uint64, []entry[K, V]) ([]entry[K, V], uint64)) iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) {
-		var copies []entry[K, V]
-		seen := map[K]bool{}
-		for from := uint64(0); ; clear(seen) {
-			copies, from = nextBucket(from, copies)
-			for i := range copies {
-				if e := &copies[i]; !seen[e.key] {
-					if seen[e.key] = true; !yield(e.key, e.value) {
-						return
-					}
-				}
-			}
-			if from == 0 {
-				return
-			}
-		}
-	}
-}
-
-// nextBucket overwrites copies with the entries of one call of [hashtable.Table.Visit].
-func (v MapView[K, V]) nextBucket(from uint64, copies []entry[K, V]) (_ []entry[K, V], next uint64) {
-	v.m.mustBeOpen()
-	g := v.m.nodes.Guard(v.handle)
-	defer g.Release()
-	for ok := false; !ok; {
-		copies = copies[:0]
-		next, ok = v.m.table.Visit(v.handle, g, from, func(node reclaim.MarkedPtr[entry[K, V]]) { copies = append(copies, *node.Get()) })
-	}
-	runtime.KeepAlive(v.m)
-	return copies, next
+	return g, v.acquire(g, &l, key)
 }

@@ -2,7 +2,6 @@ package lockfree
 
 import (
 	"iter"
-	"reflect"
 
 	"github.com/reclaim/reclaim"
 )
@@ -15,17 +14,25 @@ type MapView[K comparable, V any] struct {
 
 // Load is [Map.Load].
 func (v MapView[K, V]) Load(key K) (value V, ok bool) {
-	g, ok := v.lookUp(key)
-	if ok {
-		value = g.Get().value
-		g.Release()
-	}
+	ok = v.loadInto(key, &value)
 	return
+}
+
+// LoadMany is [Map.LoadMany].
+func (v MapView[K, V]) LoadMany(keys []K, values []V, found []bool) int {
+	v.begin()
+	return v.m.loadMany(v.handle, keys, values, found)
+}
+
+// Prefetch is [Map.Prefetch].
+func (v MapView[K, V]) Prefetch(keys []K) {
+	v.begin()
+	v.m.Prefetch(keys)
 }
 
 // Borrow is [Map.Borrow]. A handle can hold any number of loans.
 func (v MapView[K, V]) Borrow(key K) (loan Loan[K, V], ok bool) {
-	if g, ok := v.lookUp(key); ok {
+	if g, ok := v.borrow(key); ok {
 		return Loan[K, V]{guard: g}, true
 	}
 	return loan, false
@@ -72,7 +79,7 @@ func (v MapView[K, V]) CompareAndSwap(key K, old, value V) (swapped bool) {
 
 // TryCompareAndSwap is [Map.TryCompareAndSwap].
 func (v MapView[K, V]) TryCompareAndSwap(key K, old, value V) (swapped bool, err error) {
-	v.mustCompare("CompareAndSwap")
+	v.m.mustCompare("CompareAndSwap on a Map")
 	err = v.update(v.m.hasher.Hash(key), key, &value, func(current *V) ComputeOp {
 		swapped = current != nil && equal(current, &old)
 		return updateIf(swapped)
@@ -82,14 +89,8 @@ func (v MapView[K, V]) TryCompareAndSwap(key K, old, value V) (swapped bool, err
 
 // CompareAndDelete is [Map.CompareAndDelete].
 func (v MapView[K, V]) CompareAndDelete(key K, old V) (deleted bool) {
-	v.mustCompare("CompareAndDelete")
+	v.m.mustCompare("CompareAndDelete on a Map")
 	return v.remove(key, &old, nil)
-}
-
-func (v MapView[K, V]) mustCompare(method string) {
-	if !v.m.comparable {
-		panic("lockfree: " + method + " on a Map whose values, of type " + reflect.TypeFor[V]().String() + ", are not comparable")
-	}
 }
 
 // LoadAndDelete is [Map.LoadAndDelete].
@@ -103,16 +104,16 @@ func (v MapView[K, V]) Delete(key K) { v.remove(key, nil, nil) }
 
 // Clear is [Map.Clear].
 func (v MapView[K, V]) Clear() {
-	if v.m.closed() || !v.m.hold() {
-		panic(useAfterClose)
-	}
-	defer v.m.unhold()
-	v.checkHandle()
-	v.m.retireDetached(v.m.domain, v.handle, v.m.table.Clear())
+	v.m.clearOn(v.handle, func() { v.m.retireDetached(v.m.domain, v.handle, v.m.table.Clear()) })
 }
 
 // All is [Map.All].
-func (v MapView[K, V]) All() iter.Seq2[K, V] { return all(v.nextBucket) }
+func (v MapView[K, V]) All() iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) {
+		v.begin()
+		v.m.each(v.handle, yield)
+	}
+}
 
 // Range is [Map.Range].
 func (v MapView[K, V]) Range(f func(key K, value V) bool) { v.All()(f) }

@@ -15,10 +15,7 @@ import (
 func (v MapView[K, V]) store(key K, value *V) error {
 	m := v.m
 	m.mustBeOpen()
-	hash, ok := m.hasher.Quick(key)
-	if !ok {
-		hash = m.hasher.Hash(key)
-	}
+	hash := m.hash(key)
 	at, old, _ := m.table.Glance(hash)
 	fresh, refusal := m.nodes.TryNew(v.handle)
 	g := m.nodes.Guard(v.handle)
@@ -131,7 +128,7 @@ func (v MapView[K, V]) update(hash uint64, key K, value *V, decide func(current 
 
 // An attempt is a new node and an open guard. The node comes first: at a limit, our own
 // guard could hold back the garbage that makes room.
-type attempt[K comparable, V any] struct {
+type attempt[K, V any] struct {
 	fresh   reclaim.MarkedPtr[entry[K, V]]
 	refusal error // why there is no node, which counts only if one is needed
 	guard   reclaim.GuardPtr[entry[K, V]]

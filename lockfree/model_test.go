@@ -23,6 +23,7 @@ const (
 	compute          // see step
 	compareAndSwap   // of the value small
 	compareAndDelete // likewise
+	loadMany         // with other keys before it, after a Prefetch
 	verbs
 	clearAll // for tests that know it; it is a deleteKey of every key
 )
@@ -194,10 +195,33 @@ func applyToMap[K comparable](m mapMethods[K, int], key K, c call) (r result) {
 		r.ok = m.CompareAndSwap(key, small, c.value)
 	case compareAndDelete:
 		r.ok = m.CompareAndDelete(key, small)
+	case loadMany:
+		return loadAmongOthers(m, key)
 	case clearAll:
 		m.Clear()
 	default:
 		m.Delete(key)
 	}
 	return r
+}
+
+// A batch has the arguments of a LoadMany.
+type batch[K any] struct {
+	keys   [3]K
+	values [3]int
+	found  [3]bool
+}
+
+func loadAmongOthers[K comparable](m mapMethods[K, int], key K) result {
+	b := batch[K]{values: [3]int{-1, -1, -1}}
+	b.keys[2] = key
+	switch m := m.(type) { // so that nothing escapes
+	case *lockfree.Map[K, int]:
+		m.Prefetch(b.keys[:])
+		m.LoadMany(b.keys[:], b.values[:], b.found[:])
+	case lockfree.MapView[K, int]:
+		m.Prefetch(b.keys[:])
+		m.LoadMany(b.keys[:], b.values[:], b.found[:])
+	}
+	return result{b.values[2], b.found[2]}
 }

@@ -2,6 +2,7 @@ package lockfree
 
 import (
 	"fmt"
+	"math/bits"
 	"slices"
 	"time"
 
@@ -11,8 +12,8 @@ import (
 )
 
 // Option is an option of a container's constructor. [WithWeight] and [WithRelease] are for
-// a [Map] or an [OrderedMap], and [WithMaxBuckets] is for a Map. The constructors of other
-// containers panic if they are given one of these.
+// a [Map] or an [OrderedMap], and [WithMaxBuckets] and [WithCapacity] are for a Map. The
+// constructors of other containers panic if they are given one of these.
 type Option func(*config)
 
 type config struct {
@@ -20,13 +21,25 @@ type config struct {
 	weight     any // a func(V) int64, which only a map's constructor can name
 	release    any // a func(K, V), likewise
 	maxBuckets int
+	capacity   int
 	maxBytes   int64
+	snapshots  bool // set by NewMap
 	backoff    backoff.Policy
 }
 
 // arenaOptions returns the options of the container's arena.
 func (c *config) arenaOptions() []reclaim.ArenaOption {
-	return append(slices.Clip(c.arena), reclaim.WithGracefulClose())
+	opts := append(slices.Clip(c.arena), reclaim.WithGracefulClose())
+	if c.snapshots {
+		opts = append(opts, reclaim.WithSnapshots())
+	}
+	return opts
+}
+
+func (c *config) refuseCapacity(constructor string) {
+	if c.capacity != 0 {
+		panic(constructor + ": WithCapacity is an option of a Map")
+	}
 }
 
 // WithArenaOptions passes options to the container's arena:
@@ -88,6 +101,19 @@ func WithMaxBytes(n int64) Option {
 func WithMaxBuckets(n int) Option {
 	option.AtLeast("lockfree.WithMaxBuckets", n, 1)
 	return func(c *config) { c.maxBuckets = n }
+}
+
+// WithCapacity gives a [Map] a table with room for n entries from the start, so that it need not
+// grow while it is filled. The table shrinks no further than that. It takes 16 to 32 bytes for
+// each entry, and up to 22 more under [WithMaxBytes]; if those are refused, NewMap panics. Clear
+// keeps the room, unless the limit has none for a second table while the first is still there.
+// n must be from 0 to 2^30, or to 2^24 on 32-bit platforms.
+func WithCapacity(n int) Option {
+	const most = 1 << (18 + 6*bits.UintSize/32)
+	if n < 0 || n > most {
+		panic(fmt.Sprintf("lockfree.WithCapacity(%d) is out of range: must be from 0 to %d", n, most))
+	}
+	return func(c *config) { c.capacity = n }
 }
 
 // WithBackoff sets how long an operation of a [Queue], [Stack] or [Set] spins after it

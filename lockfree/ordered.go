@@ -63,6 +63,7 @@ func newOrderedMap[K, V any](name string, d *reclaim.Domain, search btree.Search
 	if c.maxBuckets != 0 {
 		panic(name + ": WithMaxBuckets is an option of a Map")
 	}
+	c.refuseCapacity(name)
 	var treeBytes int64
 	if c.maxBytes != 0 {
 		treeBytes = treeShare[K, V](c.maxBytes)
@@ -71,8 +72,10 @@ func newOrderedMap[K, V any](name string, d *reclaim.Domain, search btree.Search
 	e := orderedEntries[K, V]{values: newValues[K, V](name, d, c)}
 	e.tree = btree.New[K, entry[K, V]](d, search, e.arena.OffHeap(), treeBytes)
 	m := &OrderedMap[K, V]{orderedEntries: e}
+	m.closeMore = e.tree.Close
 	m.start(d, e.arena, func(h *reclaim.Handle) {
 		defer e.arena.Close()
+		defer e.tree.Close()
 		e.retireAll(d, h)
 	})
 	return m
@@ -89,7 +92,6 @@ func treeShare[K, V any](maxBytes int64) int64 {
 }
 
 func (e *orderedEntries[K, V]) retireAll(d *reclaim.Domain, h *reclaim.Handle) {
-	defer e.tree.Close()
 	defer e.discardSpares(d, h)
 	e.retireEach(d, h, e.tree.Detach().Next)
 }
@@ -211,23 +213,50 @@ func (m *OrderedMap[K, V]) TryPopMin() (key K, value V, ok bool, err error) {
 	return m.On(h).TryPopMin()
 }
 
+// PopMax is like Max, and removes the entry in the same atomic step.
+func (m *OrderedMap[K, V]) PopMax() (key K, value V, ok bool) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).PopMax()
+}
+
+// TryPopMax is like PopMax, but returns the error of [reclaim.Arena.TryNew].
+func (m *OrderedMap[K, V]) TryPopMax() (key K, value V, ok bool, err error) {
+	h := m.domain.Handle()
+	defer h.Release()
+	return m.On(h).TryPopMax()
+}
+
+// Clear removes all entries, in one atomic step. It then retires them, which takes time
+// in proportion to their number. It needs no node, so a limit does not stop it.
+func (m *OrderedMap[K, V]) Clear() {
+	h := m.domain.Handle()
+	defer h.Release()
+	m.On(h).Clear()
+}
+
 // All yields the entries in rising order of their keys, and no key twice. A key that is
 // present throughout the loop is yielded, with a value that it had at some time during the
 // loop. A key that is added or removed meanwhile may or may not be yielded. The loop copies
 // up to 32 entries at a time, and holds no guard while its body runs. The body may use the
 // map.
 func (m *OrderedMap[K, V]) All() iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { m.scan(nil, btree.Target[K]{Side: btree.First}, rising, yield) }
+	return m.scan(nil, btree.Target[K]{Side: btree.First}, rising)
+}
+
+// Backward is like All, in falling order.
+func (m *OrderedMap[K, V]) Backward() iter.Seq2[K, V] {
+	return m.scan(nil, btree.Target[K]{Side: btree.Last}, falling)
 }
 
 // Ascend is like All for the keys that are at least from.
 func (m *OrderedMap[K, V]) Ascend(from K) iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { m.scan(nil, btree.Target[K]{Key: from}, rising, yield) }
+	return m.scan(nil, btree.Target[K]{Key: from}, rising)
 }
 
 // Descend is like All for the keys that are at most from, in falling order.
 func (m *OrderedMap[K, V]) Descend(from K) iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { m.scan(nil, btree.Target[K]{Key: from}, falling, yield) }
+	return m.scan(nil, btree.Target[K]{Key: from}, falling)
 }
 
 // Len returns the number of entries. It is exact when no update is running.

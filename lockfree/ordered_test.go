@@ -40,7 +40,13 @@ type orderedMethods interface {
 	Min() (int, int, bool)
 	Max() (int, int, bool)
 	PopMin() (int, int, bool)
+	PopMax() (int, int, bool)
+	Compute(int, func(int, bool) (int, lockfree.ComputeOp)) (int, bool)
+	CompareAndSwap(key, old, value int) bool
+	CompareAndDelete(key, old int) bool
+	Clear()
 	All() iter.Seq2[int, int]
+	Backward() iter.Seq2[int, int]
 	Ascend(int) iter.Seq2[int, int]
 	Descend(int) iter.Seq2[int, int]
 	Len() int
@@ -55,11 +61,12 @@ const (
 	findMin = clearAll + 1 + iota
 	findMax
 	popMin
+	popMax
 )
 
 var (
-	keyedVerbs   = []verb{load, borrow, store, loadOrStore, loadAndDelete, deleteKey, swap}
-	orderedVerbs = append([]verb{findMin, findMax, popMin}, keyedVerbs...)
+	keyedVerbs   = []verb{load, borrow, store, loadOrStore, loadAndDelete, deleteKey, swap, compute, compareAndSwap, compareAndDelete}
+	orderedVerbs = append([]verb{findMin, findMax, popMin, popMax}, keyedVerbs...)
 )
 
 // withKey puts a key into a result.
@@ -88,6 +95,16 @@ func applyToOrdered(m orderedMethods, c call) (r result) {
 		return withKey(m.Max())
 	case popMin:
 		return withKey(m.PopMin())
+	case popMax:
+		return withKey(m.PopMax())
+	case compute:
+		r.value, r.ok = m.Compute(c.key, step)
+	case compareAndSwap:
+		r.ok = m.CompareAndSwap(c.key, small, c.value)
+	case compareAndDelete:
+		r.ok = m.CompareAndDelete(c.key, small)
+	case clearAll:
+		m.Clear()
 	default:
 		m.Delete(c.key)
 	}
@@ -96,17 +113,20 @@ func applyToOrdered(m orderedMethods, c call) (r result) {
 
 // applyToValues is the model: each key's value, or 0.
 func applyToValues(values []int, c call) (r result) {
+	if c.verb == clearAll {
+		clear(values)
+	}
 	if c.verb < findMin {
 		values[c.key], r = applyToEntry(values[c.key], c)
 		return r
 	}
 	inOrder := slices.All(values)
-	if c.verb == findMax {
+	if c.verb == findMax || c.verb == popMax {
 		inOrder = slices.Backward(values)
 	}
 	for key, value := range inOrder {
 		if value != 0 {
-			if c.verb == popMin {
+			if c.verb == popMin || c.verb == popMax {
 				values[key] = 0
 			}
 			return withKey(key, value, true)
@@ -135,6 +155,9 @@ func TestOrderedMapActsLikeASortedSlice(t *testing.T) {
 			for range testenv.Scale(16) + 4 {
 				withOrdered(rapid.IntRange(0, 2).Draw(t, "style"), d, whole, func(m orderedMethods) {
 					c := call{rapid.SampledFrom(orderedVerbs).Draw(t, "verb"), rapid.IntRange(0, keys-1).Draw(t, "key"), rapid.IntRange(1, 999).Draw(t, "value")}
+					if rapid.IntRange(0, 30).Draw(t, "clear") == 15 {
+						c.verb = clearAll
+					}
 					stride := rapid.IntRange(1, 3).Draw(t, "stride")
 					for run := rapid.SampledFrom([]int{1, 40, 700}).Draw(t, "run"); run > 0; run, c.key = run-1, (c.key+stride)%keys {
 						if want, got := applyToValues(values, c), applyToOrdered(m, c); want != got {
@@ -165,6 +188,9 @@ func requireIterators(t require.TestingT, m orderedMethods, values []int, from i
 	}
 	require.Equal(t, len(present), m.Len())
 	require.True(t, slices.Equal(present, keysOf(m.All())), "All")
+	backward := keysOf(m.Backward())
+	slices.Reverse(backward)
+	require.True(t, slices.Equal(present, backward), "Backward")
 	first, found := slices.BinarySearch(present, from)
 	require.True(t, slices.Equal(present[first:], keysOf(m.Ascend(from))), "Ascend")
 	if found {
@@ -185,6 +211,9 @@ func TestOrderedMapIsLinearizable(t *testing.T) {
 	requireOrderedHistory(t, whole, initial, func(i int, rng *rand.Rand) call {
 		if i < callsEach/4 && i%2 == 0 {
 			return call{verb: store, key: rng.IntN(keys)}
+		}
+		if rng.IntN(2*callsEach) == 0 {
+			return call{verb: clearAll}
 		}
 		return call{verb: orderedVerbs[rng.IntN(len(orderedVerbs))], key: rng.IntN(keys) >> rng.IntN(4)}
 	})

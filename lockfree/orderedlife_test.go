@@ -29,7 +29,10 @@ func TestOrderedMapReleasesEachStoredValueOnce(t *testing.T) {
 		together(workers, func(id int, rng *rand.Rand) {
 			for value := id * each; value < (id+1)*each; value++ {
 				c := call{orderedVerbs[rng.IntN(len(orderedVerbs))], rng.IntN(200), value}
-				if r := applyToOrdered(m, c); c.verb == store || c.verb == swap || c.verb == loadOrStore && !r.ok {
+				if c.verb == compute {
+					m.Compute(c.key, func(int, bool) (int, lockfree.ComputeOp) { return value, lockfree.UpdateOp })
+					owed[value].Add(1)
+				} else if r := applyToOrdered(m, c); c.verb == store || c.verb == swap || c.verb == loadOrStore && !r.ok || c.verb == compareAndSwap && r.ok {
 					owed[value].Add(1)
 				}
 				if loan, ok := m.Borrow(c.key); ok {

@@ -1,6 +1,7 @@
 package lockfree
 
 import (
+	"iter"
 	"runtime"
 
 	"github.com/reclaim/reclaim"
@@ -43,14 +44,18 @@ func (e *entry[K, V]) copyTo(key *K, value *V) {
 
 const rising, falling = false, true
 
-// scan yields entries through a view, or if that is nil borrows a handle for each batch.
-func (m *OrderedMap[K, V]) scan(v *OrderedMapView[K, V], from btree.Target[K], down bool, yield func(K, V) bool) {
-	var copies btree.Batch[entry[K, V]]
-	for n, more := 0, true; more; {
-		n, more = m.nextBatch(v, &from, down, &copies)
-		for i := range n {
-			if !yield(copies[i].key, copies[i].value) {
-				return
+// scan yields entries through a view, or if that is nil borrows a handle for each batch. It is
+// small enough to inline, and the body of a loop then needs no call.
+func (m *OrderedMap[K, V]) scan(v *OrderedMapView[K, V], start btree.Target[K], down bool) iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) {
+		var copies btree.Batch[entry[K, V]]
+		from := start
+		for n, more := 0, true; more; {
+			n, more = m.nextBatch(v, &from, down, &copies)
+			for i := range n {
+				if !yield(copies[i].key, copies[i].value) {
+					return
+				}
 			}
 		}
 	}

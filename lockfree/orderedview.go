@@ -112,19 +112,42 @@ func (v OrderedMapView[K, V]) TryPopMin() (key K, value V, ok bool, err error) {
 	return
 }
 
+// PopMax is [OrderedMap.PopMax].
+func (v OrderedMapView[K, V]) PopMax() (key K, value V, ok bool) {
+	ok, err := v.remove(btree.Target[K]{Side: btree.Last}, &key, &value)
+	must(err)
+	return
+}
+
+// TryPopMax is [OrderedMap.TryPopMax].
+func (v OrderedMapView[K, V]) TryPopMax() (key K, value V, ok bool, err error) {
+	ok, err = v.remove(btree.Target[K]{Side: btree.Last}, &key, &value)
+	return
+}
+
+// Clear is [OrderedMap.Clear].
+func (v OrderedMapView[K, V]) Clear() {
+	v.m.clearOn(v.handle, func() { v.m.retireEach(v.m.domain, v.handle, v.m.tree.Clear().Next) })
+}
+
+// Backward is [OrderedMap.Backward].
+func (v OrderedMapView[K, V]) Backward() iter.Seq2[K, V] {
+	return v.m.scan(&v, btree.Target[K]{Side: btree.Last}, falling)
+}
+
 // All is [OrderedMap.All].
 func (v OrderedMapView[K, V]) All() iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { v.m.scan(&v, btree.Target[K]{Side: btree.First}, rising, yield) }
+	return v.m.scan(&v, btree.Target[K]{Side: btree.First}, rising)
 }
 
 // Ascend is [OrderedMap.Ascend].
 func (v OrderedMapView[K, V]) Ascend(from K) iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { v.m.scan(&v, btree.Target[K]{Key: from}, rising, yield) }
+	return v.m.scan(&v, btree.Target[K]{Key: from}, rising)
 }
 
 // Descend is [OrderedMap.Descend].
 func (v OrderedMapView[K, V]) Descend(from K) iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { v.m.scan(&v, btree.Target[K]{Key: from}, falling, yield) }
+	return v.m.scan(&v, btree.Target[K]{Key: from}, falling)
 }
 
 // Len is [OrderedMap.Len].

@@ -10,7 +10,7 @@ import (
 
 // apply makes a change, and copies the entry that has left to *key and *value, unless nil.
 // However it ends, it retires that entry, or discards a new one that was not stored. It
-// releases g, the guard under which the new entry was filled, which is zero for a removal.
+// releases g, the guard under which the new entry was filled, unless that is zero.
 func (v OrderedMapView[K, V]) apply(change *btree.Change[K, entry[K, V]], g reclaim.GuardPtr[entry[K, V]], key *K, value *V) error {
 	m := v.m
 	defer releaseIfOpen(&g)

@@ -75,6 +75,13 @@ var overlappedByClose = []struct {
 		m := r.hashMap(d)
 		return m.Close, []func(){r.storing(m.Store, 0, 10), r.storing(m.Store, 1, 11), func() { m.Delete(0) }}
 	}},
+	// The fourth entry is stored, and then opens another guard for the upkeep.
+	{"MapGrows", func(_ *reclaimtest.Sim, d *reclaim.Domain, r releases) (func(), []func()) {
+		m := r.hashMap(d)
+		r.storing(m.Store, 1, 1)()
+		r.storing(m.Store, 2, 2)()
+		return m.Close, []func(){r.storing(m.Store, 3, 3)}
+	}},
 	{"MapClear", func(_ *reclaimtest.Sim, d *reclaim.Domain, r releases) (func(), []func()) {
 		m := r.hashMap(d)
 		return m.Close, []func(){m.Clear, m.Close}
@@ -90,6 +97,11 @@ var overlappedByClose = []struct {
 				s.Failf("a removal has taken the closed map for an empty one")
 			}
 		}}
+	}},
+	{"OrderedMapClear", func(_ *reclaimtest.Sim, d *reclaim.Domain, r releases) (func(), []func()) {
+		m := r.orderedMap(d, 2)
+		swap := func(key, value int) { m.CompareAndSwap(key, key, value) }
+		return m.Close, []func(){r.storing(swap, 1, 11), m.Clear}
 	}},
 	{"OrderedMapWithSpares", func(_ *reclaimtest.Sim, d *reclaim.Domain, r releases) (func(), []func()) {
 		m := r.orderedMap(d, 1, lockfree.WithMaxBytes(2<<10))

@@ -170,3 +170,29 @@ func TestMapReleasesWhatWasStored(t *testing.T) {
 		}
 	})
 }
+
+// Keys 0, 2 and 3 share a bucket, so the last lies in an overflow line. The writer's third node
+// takes the slot of an entry that the reader may be copying.
+func TestLoadsBySnapshotAreLinearizable(t *testing.T) {
+	onEveryScheme(t, reclaimtest.Config{Reuse: true}, heavy, onMap(func(r *history, m mapOps) {
+		r.do(m.store(0, 10), m.store(2, 12), m.store(3, 13))
+		many := m.load(0)
+		many.run = func(h *reclaim.Handle) int {
+			keys, values, found := []int{3, 0}, make([]int, 2), make([]bool, 2)
+			m.On(h).Prefetch(keys)
+			m.On(h).LoadMany(keys, values, found)
+			return values[1]
+		}
+		r.thread(m.load(3), many)
+		r.thread(m.store(3, 23), m.store(0, 20), m.store(2, 22))
+	}))
+}
+
+// Key 3 is in an overflow line, whose cell is frozen while a lookup is on its way there.
+func TestPeekBesideASplitMissesNoKey(t *testing.T) {
+	onEveryScheme(t, reclaimtest.Config{}, heavy, onMap(func(r *history, m mapOps) {
+		r.do(m.store(0, 10), m.store(2, 12), m.store(3, 13))
+		r.thread(m.load(3))
+		r.thread(m.store(1, 11), m.load(0))
+	}))
+}

@@ -62,6 +62,39 @@ func (m orderedOps) popMin() op {
 	}}
 }
 
+func (m orderedOps) popMax() op {
+	return op{func(h *reclaim.Handle) int { return valueOf(m.On(h).PopMax()) }, func(s []int) ([]int, int) {
+		_, last := m.max().model(s)
+		s[slices.Index(s, last)] = 0
+		return s, last
+	}}
+}
+
+func (m orderedOps) increment(k int) op {
+	next := func(old int) int { return old + 1 }
+	return keyOp(k, func(h *reclaim.Handle) int {
+		return number(m.On(h).Compute(k, func(old int, _ bool) (int, lockfree.ComputeOp) { return next(old), lockfree.UpdateOp }))
+	}, next, next)
+}
+
+// compareAndSwap deletes if v is 0.
+func (m orderedOps) compareAndSwap(k, old, v int) op {
+	o := mapOps{}.compareAndSwap(k, old, v)
+	o.run = func(h *reclaim.Handle) int {
+		if v == 0 {
+			return bit(m.On(h).CompareAndDelete(k, old))
+		}
+		return bit(m.On(h).CompareAndSwap(k, old, v))
+	}
+	return o
+}
+
+func (m orderedOps) clear() op {
+	o := mapOps{}.clear()
+	o.run = func(h *reclaim.Handle) int { m.On(h).Clear(); return 0 }
+	return o
+}
+
 // contents digests the whole map, while nobody changes it.
 func (m orderedOps) contents() op {
 	digest := func(s []int) (_ []int, sum int) {
@@ -122,6 +155,12 @@ var orderedCases = []orderedCase{
 	{"InnerNodesMerge", 11, []int{0, 2, 4}, func(m orderedOps) (_, _ []op) {
 		return []op{m.popMin()}, []op{m.take(20), m.swap(9, 29), m.min()}
 	}},
+	{"OneKeyIsUpdated", 1, nil, func(m orderedOps) (_, _ []op) {
+		return []op{m.increment(0), m.compareAndSwap(0, 102, 0)}, []op{m.compareAndSwap(0, 100, 101), m.popMax(), m.increment(0)}
+	}},
+	{"ClearMeetsASplit", 6, nil, func(m orderedOps) (_, _ []op) {
+		return []op{m.swap(5, 15), m.increment(0), m.load(10)}, []op{m.clear()}
+	}},
 }
 
 // These take two preemptions: one with a node frozen, and one of the thread that meets it.
@@ -144,8 +183,8 @@ func (c orderedCase) explore(s *reclaimtest.Sim, on setting) {
 }
 
 // onOrdered explores each case on every scheme. Under -short the schemes share the first
-// four cases out. The trees of three levels then get lfrc alone, which frees a node as soon
-// as a wrong guard lets go of it.
+// four cases out. The others, trees of three levels among them, then get lfrc alone, which frees
+// a node as soon as a wrong guard lets go of it.
 func onOrdered(t *testing.T, config reclaimtest.Config, bounds simtest.Bounds) {
 	config.MaxSteps = 20_000
 	for i, c := range orderedCases {

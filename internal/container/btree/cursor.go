@@ -17,6 +17,8 @@ type cursor[K, E any] struct {
 	wide          bool
 	// deep says that seek has found its leaf under top, and holds it with below.
 	deep bool
+	// edge is where findJob has found top.
+	edge edge
 }
 
 func (c *cursor[K, E]) open(t *Tree[K, E], h *reclaim.Handle) {

@@ -76,7 +76,7 @@ func TestJobHoldsItsNodeTheParentAndBothChildren(t *testing.T) {
 		defer d.settle()
 		require.NoError(t, d.stock(perJob))
 		c.below.Reset() // as for a helper that came another way
-		c.replaceTop(&d, merge)
+		c.replaceTop(&d, merge, leftmost)
 		assertHeld(t, path, c.above, c.here, c.below, c.beside)
 	})
 }

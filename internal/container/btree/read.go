@@ -3,18 +3,18 @@ package btree
 import "github.com/reclaim/reclaim"
 
 // Find reports whether a target has an entry. If so, it leaves in *g an open guard of entries
-// that holds it. The caller releases *g if Find has set it, even if Find does not return.
+// that holds it, which it opens if *g is zero. The caller releases that, even if Find does not return.
 func (t *Tree[K, E]) Find(h *reclaim.Handle, to *Target[K], entries *reclaim.Arena[E], g *reclaim.GuardPtr[E]) bool {
 	var c cursor[K, E]
 	c.open(t, h)
 	defer c.close()
-	for opened := false; ; opened = true {
+	for {
 		leaf := c.seek(to, nil)
 		i, found := t.locate(leaf, to)
 		if !found {
 			return false
 		}
-		if !opened {
+		if *g == (reclaim.GuardPtr[E]{}) {
 			*g = entries.Guard(h)
 		}
 		if g.Acquire(t.entry(leaf, i)); c.stands() {

@@ -4,7 +4,7 @@ import "github.com/reclaim/reclaim"
 
 const useAfterClose = "lockfree: use of a closed container"
 
-// Remains are the nodes and entries of a tree that is being closed.
+// Remains are the nodes and entries that a tree had when it was cleared or closed.
 type Remains[K, E any] struct {
 	tree    *Tree[K, E]
 	nodes   []reclaim.MarkedPtr[node[K]]
@@ -15,8 +15,24 @@ type Remains[K, E any] struct {
 // effect before the walk of the remains gets to its link, or panics.
 func (t *Tree[K, E]) Detach() *Remains[K, E] {
 	var none reclaim.MarkedPtr[node[K]]
+	return t.remainsOf(t.root.Swap(none.WithMark(uint16(thaw))))
+}
+
+// Clear empties the tree in one step. Calls that began earlier may go on in the remains, until the
+// walk gets to their link. They count as having come just before Clear, which no later call can
+// contradict, since none sees the remains.
+func (t *Tree[K, E]) Clear() *Remains[K, E] {
+	for root := t.root.Load(); root.Mark() == 0; root = t.root.Load() {
+		if t.root.CompareAndSwap(root, reclaim.MarkedPtr[node[K]]{}) {
+			return t.remainsOf(root)
+		}
+	}
+	panic(useAfterClose)
+}
+
+func (t *Tree[K, E]) remainsOf(root reclaim.MarkedPtr[node[K]]) *Remains[K, E] {
 	r := &Remains[K, E]{tree: t}
-	if root := t.root.Swap(none.WithMark(uint16(thaw))); !root.IsNil() {
+	if !root.IsNil() {
 		r.nodes = append(r.nodes, root)
 	}
 	return r
@@ -33,7 +49,7 @@ func (r *Remains[K, E]) Next(h *reclaim.Handle) (entry reclaim.MarkedPtr[E]) {
 			return entry
 		}
 		p := pop(&r.nodes)
-		n := p.Get()
+		n := p.GetOwned()
 		n.freeze(thaw)
 		for i := range n.size() {
 			if n.inner {
@@ -42,6 +58,7 @@ func (r *Remains[K, E]) Next(h *reclaim.Handle) (entry reclaim.MarkedPtr[E]) {
 				r.entries = append(r.entries, r.tree.entry(n, i).Load())
 			}
 		}
+		r.tree.count(h, -len(r.entries))
 		r.tree.nodes.Retire(h, p)
 	}
 	return pop(&r.entries)

@@ -29,7 +29,7 @@ func (t *Tree[K, E]) repair(h *reclaim.Handle, to *Target[K], verb job) error {
 		if err != nil && j.verb() != merge {
 			j = thaw // at the limit, where another's split must not take the last nodes
 		}
-		c.replaceTop(&d, j)
+		c.replaceTop(&d, j, to)
 	}
 	return nil
 }
@@ -41,7 +41,7 @@ func (c *cursor[K, E]) findJob(to *Target[K], verb job) job {
 		return 0
 	}
 	n := c.top.Get()
-	if verb == split && n.needs(split) {
+	if c.edge = (edge{true, true}); verb == split && n.needs(split) {
 		return grow
 	}
 	for n.inner {
@@ -51,24 +51,24 @@ func (c *cursor[K, E]) findJob(to *Target[K], verb job) job {
 		if p.Mark() != 0 || n.frozen() {
 			return thaw
 		}
-		if n = p.Get(); n.needs(verb) {
+		if p.Get().needs(verb) {
 			return verb | job(i)
 		}
-		c.anchor, c.top = link, p
+		c.anchor, c.top, c.edge, n = link, p, c.edge.through(i, n.size()), p.Get()
 		c.above, c.here, c.below = c.here, c.below, c.above
 	}
 	return 0
 }
 
 // replaceTop does the job of top, which is frozen or a leaf, unless the anchor has changed.
-func (c *cursor[K, E]) replaceTop(d *draft[K], j job) {
+func (c *cursor[K, E]) replaceTop(d *draft[K], j job, to *Target[K]) {
 	var fresh, first, second reclaim.MarkedPtr[node[K]]
 	n, i := c.top.Get(), j.child()
 	switch j.verb() {
 	case grow:
 		var root *node[K]
 		fresh, root = d.next(true)
-		d.regroup(root, c.tree.none.keys[0], n, &c.tree.none)
+		d.regroup(root, c.tree.none.keys[0], n, &c.tree.none, c.tree.cutFor(n, c.edge, to))
 	case split, merge:
 		if first = c.below.Acquire(&n.links[i]); !c.stands() {
 			return
@@ -89,7 +89,7 @@ func (c *cursor[K, E]) replaceTop(d *draft[K], j job) {
 				i, first, second = neighbor, second, first
 			}
 		}
-		fresh = c.rebuild(d, i, first.Get(), second.Get())
+		fresh = c.rebuild(d, i, first.Get(), second.Get(), to)
 	default:
 		fresh = d.copyOf(n)
 	}
@@ -100,10 +100,12 @@ func (c *cursor[K, E]) replaceTop(d *draft[K], j job) {
 
 // rebuild returns a copy of top in which child a, at index i, is regrouped with the next
 // child b, or alone if b is nil.
-func (c *cursor[K, E]) rebuild(d *draft[K], i int, a, b *node[K]) reclaim.MarkedPtr[node[K]] {
-	n, after := c.top.Get(), i+2
+func (c *cursor[K, E]) rebuild(d *draft[K], i int, a, b *node[K], to *Target[K]) reclaim.MarkedPtr[node[K]] {
+	n, after, cut := c.top.Get(), i+2, 0
 	if b == nil {
-		b, after = &c.tree.none, i+1
+		b, after, cut = &c.tree.none, i+1, c.tree.cutFor(a, c.edge.through(i, n.size()), to)
+	} else if cut = a.size() + b.size(); cut > mostMerged {
+		cut /= 2
 	}
 	// These may have jobs of their own, which are dropped. Whoever wanted one asks again.
 	a.freeze(thaw)
@@ -116,20 +118,40 @@ func (c *cursor[K, E]) rebuild(d *draft[K], i int, a, b *node[K]) reclaim.Marked
 	}
 	p, parent := d.next(true)
 	parent.take(n, 0, i)
-	d.regroup(parent, n.keys[after-1], a, b)
+	d.regroup(parent, n.keys[after-1], a, b, cut)
 	parent.take(n, after, n.size())
 	return p
 }
 
-// regroup deals the links of a and b out to one new node or two, and pushes those to parent,
-// the last under the key high.
-func (d *draft[K]) regroup(parent *node[K], high K, a, b *node[K]) {
-	total := a.size() + b.size()
-	cut := total
-	if total > mostMerged {
-		cut = total / 2
+// An edge says whether a way down has taken only first links, or only last ones.
+type edge struct{ first, last bool }
+
+func (e edge) through(i, links int) edge { return edge{e.first && i == 0, e.last && i == links-1} }
+
+// cutFor returns how many links of a full node, on the given edge, go to the first of its two
+// parts. If the target lies beyond one end of the tree, keys are likely to arrive in order, and
+// none will come to the inner part. So that is left as full as a split may leave it. The outer
+// part stays on the edge until it is full, so small nodes do not pile up.
+func (t *Tree[K, E]) cutFor(full *node[K], on edge, to *Target[K]) int {
+	if full.inner {
+		on = on.through(t.branch(full, to), width)
+	} else {
+		i, _ := t.locate(full, to)
+		on = on.through(i, width+1)
 	}
-	ofA := min(cut, a.size())
+	switch {
+	case on.first:
+		return fewest + 1
+	case on.last:
+		return width - fewest - 1
+	}
+	return width / 2
+}
+
+// regroup deals the links of a and b out to a new node, and those from cut on to a second. It
+// pushes the new nodes to parent, the last under the key high.
+func (d *draft[K]) regroup(parent *node[K], high K, a, b *node[K], cut int) {
+	total, ofA := a.size()+b.size(), min(cut, a.size())
 	p, left := d.next(a.inner)
 	left.take(a, 0, ofA)
 	left.take(b, 0, cut-ofA)

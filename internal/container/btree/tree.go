@@ -74,6 +74,12 @@ func (t *Tree[K, E]) Len() int {
 	return int(max(0, int64(n)))
 }
 
+func (t *Tree[K, E]) count(h *reclaim.Handle, delta int) {
+	if delta != 0 {
+		t.counts[h.ID()&(stripes-1)].count.Add(uint64(delta))
+	}
+}
+
 // entry returns a link of a leaf as what it is. That is sound because the type of a link
 // only names its target: all links are one word.
 func (*Tree[K, E]) entry(leaf *node[K], i int) *reclaim.ConcurrentPtr[E] {

@@ -10,6 +10,8 @@ type Change[K, E any] struct {
 	Entry reclaim.MarkedPtr[E]
 	// NoInsert and NoReplace leave the tree as it is if the key is absent, or present.
 	NoInsert, NoReplace bool
+	// Only, if not nil, leaves it as it is unless the key has this entry, which the caller guards.
+	Only reclaim.MarkedPtr[E]
 
 	// Done says that the tree has changed, and has Entry.
 	Done bool
@@ -65,6 +67,8 @@ func (t *Tree[K, E]) rewrite(h *reclaim.Handle, change *Change[K, E], entries *r
 		switch {
 		case found && change.NoReplace, !found && (removal || change.NoInsert):
 			return 0, nil
+		case !change.Only.IsNil() && (!found || t.entry(leaf, i).Load() != change.Only):
+			return 0, nil
 		case c.deep:
 			return thaw, nil
 		case !found && leaf.needs(split):
@@ -82,9 +86,7 @@ func (t *Tree[K, E]) rewrite(h *reclaim.Handle, change *Change[K, E], entries *r
 			if change.Done = true; found {
 				change.Old = t.entry(leaf, i).Load()
 			}
-			if delta := oneIf(!found) - oneIf(removal); delta != 0 {
-				t.counts[h.ID()&(stripes-1)].count.Add(uint64(delta))
-			}
+			t.count(h, oneIf(!found)-oneIf(removal))
 			return 0, nil
 		}
 	}

@@ -46,6 +46,23 @@ func firstArray[N any](c *Config[N]) *array[N] {
 	return &array[N]{buckets: b.lines, block: b, entries: new(counter), config: c}
 }
 
+// emptyArray returns an array that has room for the capacity, or else with an error a firstArray.
+func emptyArray[N any](c *Config[N]) (*array[N], error) {
+	first := firstArray(c)
+	if c.leastBuckets() == 1 {
+		return first, nil
+	}
+	a, err := first.successor(c.leastBuckets(), c.Capacity)
+	if err != nil {
+		return first, err
+	}
+	for i := range a.buckets {
+		a.buckets[i].header.Store(filled)
+	}
+	a.older.Store(nil)
+	return a, nil
+}
+
 // successor returns an array of so many buckets, none filled, to follow a. It comes with
 // more overflow lines than the entries are likely to need, as filling cannot be refused.
 func (a *array[N]) successor(buckets, entries int) (*array[N], error) {

@@ -13,11 +13,14 @@ import (
 // They count as having come just before Clear, which no later call can contradict, since
 // none sees that array.
 func (t *Table[N]) Clear() *Detached[N] {
-	for empty := firstArray(&t.config); ; {
-		if a := t.mustCurrent(); t.current.CompareAndSwap(a, empty) {
+	empty, _ := emptyArray(&t.config) // a table that is refused its capacity grows as any other
+	for a := t.current.Load(); a != nil; a = t.current.Load() {
+		if t.current.CompareAndSwap(a, empty) {
 			return &Detached[N]{array: a}
 		}
 	}
+	empty.abandon()
+	panic(t.config.Closed)
 }
 
 // Close is like Clear, and ends the use of the table. It is called once.

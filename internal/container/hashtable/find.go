@@ -1,7 +1,6 @@
 package hashtable
 
 import (
-	"math/bits"
 	"runtime"
 
 	"github.com/reclaim/reclaim"
@@ -93,6 +92,25 @@ func (t *Table[N]) Find(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64, m
 	}
 }
 
+// Peek is Find with no guard. It shows each cell that may have the entry of hash to isOther, until
+// that returns false. It reports whether there was a moment when all entries were others.
+func (t *Table[N]) Peek(hash uint64, isOther func(*reclaim.ConcurrentPtr[N], reclaim.MarkedPtr[N]) bool) (absent bool) {
+	a := t.mustCurrent()
+	bucket, mark := &a.buckets[a.indexOf(hash)], fingerprint(hash)
+	absent = bucket.inUse()
+	for l := bucket; absent && l != nil; l = a.next(l) {
+		for i := range l.cells {
+			if node := l.cells[i].Load(); node.Mark() == mark && !isOther(&l.cells[i], node) {
+				absent = false
+				break
+			}
+		}
+	}
+	absent = absent && bucket.inUse()
+	runtime.KeepAlive(a)
+	return absent
+}
+
 // ReplaceNode is [Place.Replace] wherever old is, and fails only if it is no entry. The
 // caller keeps old from being reused, by other means than g, which may hold any node after.
 func (t *Table[N]) ReplaceNode(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64, old, fresh reclaim.MarkedPtr[N]) bool {
@@ -114,25 +132,4 @@ func (t *Table[N]) RemoveNode(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uin
 
 func (t *Table[N]) findNode(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64, node reclaim.MarkedPtr[N]) (Place[N], bool) {
 	return t.Find(h, g, hash, func(entry reclaim.MarkedPtr[N]) bool { return entry.WithMark(0) == node.WithMark(0) })
-}
-
-// Visit shows visit the entries of one bucket whose hashes are at least from, each while
-// g holds it. It returns the hash where the next bucket begins, or 0 after the last. So
-// calls that start from 0 cover each hash once, however the table is resized meanwhile.
-//
-// Unless ok is true, some entries were missed, and the caller starts this call over. A
-// key that is removed and inserted again meanwhile may come twice in one call.
-func (t *Table[N]) Visit(h *reclaim.Handle, g reclaim.GuardPtr[N], from uint64, visit func(reclaim.MarkedPtr[N])) (next uint64, ok bool) {
-	a, bucket := t.bucketOf(h, g, from)
-	within := ^uint64(0) >> bits.TrailingZeros(uint(len(a.buckets))) // the bits that differ in a bucket
-	for l := bucket; l != nil; l = a.next(l) {
-		for i := range l.cells {
-			if acquire(g, &l.cells[i], flags, 0) && (from&within == 0 || t.config.Hash(g.Ptr()) >= from) {
-				visit(g.Ptr())
-			}
-		}
-	}
-	ok = bucket.inUse()
-	runtime.KeepAlive(a)
-	return (from | within) + 1, ok
 }

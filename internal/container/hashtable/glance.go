@@ -7,6 +7,7 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/atomicx"
+	"github.com/reclaim/reclaim/internal/base/inline"
 )
 
 // words is a line as numbers. A cell is one word, whose top bits are its mark.
@@ -19,42 +20,44 @@ const markShift = 48
 // surely is none. The caller acquires the node from at.Cell and compares its key. If
 // either fails, or nothing is sure, [Table.Find] decides.
 func (t *Table[N]) Glance(hash uint64) (at Place[N], node reclaim.MarkedPtr[N], absent bool) {
-	a := t.current.Load()
-	if a == nil {
-		return at, node, false
-	}
-	// The index is below the number of buckets, and i below that of cells.
-	index, _ := bits.Mul64(hash, uint64(len(a.buckets)))
-	bucket := unsafe.Add(unsafe.Pointer(unsafe.SliceData(a.buckets)), index*lineBytes)
-	w, want := (*words)(bucket), uint64(fingerprint(hash))<<markShift
-	header := w[lineCells].Load()
+	inline.Body(func() {
+		a := t.current.Load()
+		if a == nil {
+			return
+		}
+		// The index is below the number of buckets, and i below that of cells.
+		index, _ := bits.Mul64(hash, uint64(len(a.buckets)))
+		bucket := unsafe.Add(unsafe.Pointer(unsafe.SliceData(a.buckets)), index*lineBytes)
+		w, want := (*words)(bucket), uint64(fingerprint(hash))<<markShift
+		header := w[lineCells].Load()
 
-	// No branch here, since the processor could not guess which cell a key is in.
-	var found uint64
-	if lineCells > 2 {
-		found = shiftIn(found, w[6%lineCells].Load()^want)
-		found = shiftIn(found, w[5%lineCells].Load()^want)
-		found = shiftIn(found, w[4%lineCells].Load()^want)
-		found = shiftIn(found, w[3%lineCells].Load()^want)
-		found = shiftIn(found, w[2%lineCells].Load()^want)
-	}
-	found = shiftIn(found, w[1].Load()^want)
-	found = shiftIn(found, w[0].Load()^want)
+		// No branch here, since the processor could not guess which cell a key is in.
+		var found uint64
+		if lineCells > 2 {
+			found = shiftIn(found, w[6%lineCells].LoadLight()^want)
+			found = shiftIn(found, w[5%lineCells].LoadLight()^want)
+			found = shiftIn(found, w[4%lineCells].LoadLight()^want)
+			found = shiftIn(found, w[3%lineCells].LoadLight()^want)
+			found = shiftIn(found, w[2%lineCells].LoadLight()^want)
+		}
+		found = shiftIn(found, w[1].LoadLight()^want)
+		found = shiftIn(found, w[0].LoadLight()^want)
 
-	if found == 0 {
-		// The cells were all of the bucket's entries, if it stayed in use with no overflow.
-		absent = header&^(nextMask<<nextShift) == filled && w[lineCells].Load() == header
+		if found == 0 {
+			// The cells were all of the bucket's entries, if it stayed in use with no overflow.
+			absent = header&^(nextMask<<nextShift) == filled && w[lineCells].Load() == header
+			runtime.KeepAlive(a)
+			return
+		}
+		// A cell with no flag has an entry even if its bucket is not filled yet.
+		i := bits.TrailingZeros64(found)
+		cell := (*reclaim.ConcurrentPtr[N])(unsafe.Add(bucket, 8*i))
+		if likely := cell.Load(); likely.Mark() == fingerprint(hash) {
+			at, node = Place[N]{Cell: cell, array: a}, likely
+		}
 		runtime.KeepAlive(a)
-		return at, node, absent
-	}
-	// A cell with no flag has an entry even if its bucket is not filled yet.
-	i := bits.TrailingZeros64(found)
-	cell := (*reclaim.ConcurrentPtr[N])(unsafe.Add(bucket, 8*i))
-	if likely := cell.Load(); likely.Mark() == fingerprint(hash) {
-		return Place[N]{Cell: cell, array: a}, likely, false
-	}
-	runtime.KeepAlive(a)
-	return at, node, false
+	})
+	return
 }
 
 // shiftIn appends one bit to found: 1 if difference has no bit of the mark set. It

@@ -34,8 +34,7 @@ func TestVisitShowsNoNodeThatIsNotAnEntry(t *testing.T) {
 		m := open(oneBucket)
 		m.store(0)
 		assert.False(t, m.withPending(1, func(Place[pair], pointer) {
-			keys, _ := m.visit(0)
-			assert.Equal(t, []int{0}, keys)
+			assert.Equal(t, []int{0}, m.visit(new(m.NewWalk())))
 		}))
 		m.requireSound(1)
 	})

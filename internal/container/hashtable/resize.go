@@ -85,8 +85,8 @@ func (a *array[N]) sizeFor(entries int) int {
 	switch size := len(a.buckets); {
 	case entries > maxLoad*size && size != a.config.MaxBuckets:
 		return 2 * size
-	case entries < size && size > minBuckets:
-		return max(minBuckets, 1<<bits.Len(uint(entries))/2)
+	case entries < size:
+		return min(size, max(minBuckets, a.config.leastBuckets(), 1<<bits.Len(uint(entries))/2))
 	default:
 		return size
 	}

@@ -150,13 +150,11 @@ func (m *rig) step(size int) {
 func (m *rig) size() int { return len(m.current.Load().buckets) }
 
 // visit returns the keys of one call of Visit.
-func (m *rig) visit(from uint64) (keys []int, next uint64) {
+func (m *rig) visit(w *Walk) (keys []int) {
 	m.with(func(h *reclaim.Handle, g reclaim.GuardPtr[pair]) {
-		var ok bool
-		next, ok = m.Visit(h, g, from, func(p pointer) { keys = append(keys, p.Get().key[0]) })
-		require.True(m.t, ok)
+		require.True(m.t, m.Visit(h, g, w, func(p pointer) { keys = append(keys, p.Get().key[0]) }))
 	})
-	return keys, next
+	return keys
 }
 
 func (m *rig) retireAll(d *Detached[pair]) (n int) {
@@ -174,12 +172,9 @@ func (m *rig) retireAll(d *Detached[pair]) (n int) {
 // give all its memory back.
 func (m *rig) requireSound(n int) {
 	seen := map[int]bool{}
-	for keys, from := m.visit(0); ; keys, from = m.visit(from) {
-		for _, key := range keys {
+	for w := m.NewWalk(); !w.Done; {
+		for _, key := range m.visit(&w) {
 			seen[key] = true
-		}
-		if from == 0 {
-			break
 		}
 	}
 	require.Len(m.t, slices.Collect(maps.Keys(seen)), n)

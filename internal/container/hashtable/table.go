@@ -46,6 +46,8 @@ type Config[N any] struct {
 	Limited bool
 	// MaxBuckets, rounded down to a power of two, ends growth. 0 means no end.
 	MaxBuckets int
+	// Capacity is how many entries the table has room for, from [Table.Reserve] on.
+	Capacity int
 	// Closed is what a use after Close panics with.
 	Closed string
 }
@@ -64,6 +66,22 @@ func New[N any](c Config[N]) *Table[N] {
 	t := &Table[N]{config: c}
 	t.current.Store(firstArray(&t.config))
 	return t
+}
+
+// Reserve gives a new table its capacity. Nobody else may be using the table yet.
+func (t *Table[N]) Reserve() error {
+	a, err := emptyArray(&t.config)
+	t.current.Store(a)
+	return err
+}
+
+// leastBuckets returns the number of buckets that have room for the capacity.
+func (c *Config[N]) leastBuckets() int {
+	n := 1 << bits.Len(uint(max(0, c.Capacity-1)/maxLoad))
+	if c.MaxBuckets != 0 {
+		return min(n, c.MaxBuckets)
+	}
+	return n
 }
 
 func (t *Table[N]) mustCurrent() *array[N] {

@@ -256,16 +256,16 @@ func TestVisitsCoverEachEntryOnceWhileTheTableIsResized(t *testing.T) {
 	onEachRig(t, func(t *testing.T, open opener) {
 		m := open(Config[pair]{})
 		m.storeAll(entries)
-		all, from := m.visit(0)
-		for i := 0; from != 0; i++ {
-			var keys []int
-			m.step([]int{8, 16, 32, 64, 128}[i%5])
-			keys, from = m.visit(from)
-			all = append(all, keys...)
+		for i := 0; i < 200; {
+			var all []int
+			for w := m.NewWalk(); !w.Done; i++ {
+				m.step([]int{8, 16, 32, 64, 128}[i%5])
+				all = append(all, m.visit(&w)...)
+			}
+			slices.Sort(all)
+			assert.Len(t, all, entries)
+			assert.Len(t, slices.Compact(all), entries)
 		}
-		slices.Sort(all)
-		assert.Len(t, all, entries)
-		assert.Len(t, slices.Compact(all), entries)
 		m.requireSound(entries)
 	})
 }
@@ -309,4 +309,18 @@ func TestRemovalThatLosesLeavesTheOverflowCountAlone(t *testing.T) {
 		m.store(lineCells)
 		m.requireSound(lineCells + 2)
 	})
+}
+
+func TestBatchesStartSmallAndStayShort(t *testing.T) {
+	var p Pace
+	var sizes []int
+	for range 7 {
+		buckets := 0
+		for p.Wants(new(Walk), buckets, 1000*buckets) {
+			buckets++
+		}
+		sizes = append(sizes, buckets)
+	}
+	assert.Equal(t, []int{1, 3, 7, 15, 17, 17, 17}, sizes)
+	assert.False(t, p.Wants(new(Walk), maxBatchBuckets, 0))
 }
