@@ -15,7 +15,7 @@ var cacheFaults = []fault{
 		explored("CacheWrites")},
 	{"the cache evicts an entry that another has removed", "bytecache/evict.go",
 		"|| s.letGo(v)", "|| true",
-		explored("CacheEviction")},
+		tests{"./bytecache", "ExploreVictim"}},
 	{"the cache leaks a victim that another has removed", "bytecache/evict.go",
 		"|| s.letGo(v)", "",
 		explored("CacheEviction")},

@@ -69,7 +69,7 @@ var containerFaults = []fault{
 		explored("WriteBesideClose/Set")},
 	{"a container's arena refuses the holder of a guard", "lockfree/options.go",
 		", reclaim.WithGracefulClose())", ")",
-		explored("WriteBesideClose/OrderedMap$")},
+		explored("WriteBesideClose/^MapGrows/lfrc")},
 	{"a value that lost its race is released", "lockfree/entry.go",
 		".stored = false", ".stored = true",
 		explored("MapReleases")},

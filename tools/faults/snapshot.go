@@ -1,0 +1,28 @@
+package main
+
+var snapshotFaults = []fault{
+	{"a snapshot checks the link in place of the clock", "snapshot.go",
+		"reuse.Clock.Load() == clock {", "link.word.Load() == word || clock > 1<<60 {",
+		explored("SnapshotIsWhole/plain/lfrc")},
+	{"a snapshot trusts a link that was read before the clock", "snapshot.go",
+		"if link.word.Load() != word {", "if false {",
+		explored("SnapshotIsWhole/plain/lfrc")},
+	{"a snapshot reads a closed arena", "snapshot.go",
+		"if !a.core.Open() {", "if false {",
+		explored("SnapshotBesideClose")},
+	{"a run is recycled with no tick", "internal/core/retire/finish.go",
+		"if class.Arena.BeforeFreeing(); ledger.Enabled {", "if ledger.Enabled {",
+		explored("SnapshotIsWhole/plain")},
+	{"a finalizer runs with no tick", "internal/core/retire/finish.go",
+		"h.Class.Arena.BeforeFreeing()", "",
+		explored("SnapshotIsWhole/finalized")},
+	{"a closed arena's memory goes with no tick", "internal/memory/slab/trim.go",
+		"p.Reuse.Tick()", "",
+		explored("SnapshotBesideClose")},
+	{"a lookup with no guard trusts a bucket that was split", "internal/container/hashtable/find.go",
+		"absent = absent && bucket.inUse()", "",
+		explored("PeekBesideASplit")},
+	{"an update of the ordered map ignores which entry it has seen", "internal/container/btree/write.go",
+		"(!found || t.entry(leaf, i).Load() != change.Only)", "!found",
+		explored("OrderedMapIsLinearizable/OneKey")},
+}
