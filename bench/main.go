@@ -27,6 +27,8 @@ type experiment struct {
 var experiments = []experiment{
 	{"plain", (*suite).plain},
 	{"portable", (*suite).portable},
+	{"reads", (*suite).reads},
+	{"batches", (*suite).batches},
 	{"latency", (*suite).latency},
 	{"xenium", (*suite).againstXenium},
 	{"service", (*suite).service},

@@ -42,6 +42,8 @@ func (s *suite) ordered() error {
 			what, ours := fmt.Sprintf("OrderedMap on %s at %d keys, throughput over ", scheme.Name, sizes[i]), at[scheme.Name][nsPerOp]
 			s.report.Target(what+locked, at[locked][nsPerOp].Over(ours), report.AtLeast(least[i]))
 			s.report.Target(what+collected, at[collected][nsPerOp].Over(ours), report.AtLeast(1))
+			s.report.Target(fmt.Sprintf("OrderedMap on %s at %d keys, time of a scan over %s's", scheme.Name, sizes[i], locked),
+				at[scheme.Name][nsPerScan].Over(at[locked][nsPerScan]), report.AtMost(2.5))
 		}
 	}
 	return nil

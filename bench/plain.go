@@ -11,7 +11,7 @@ import (
 )
 
 // plainTargets bounds a scheme's time over the usual choice, on 1 and 2 goroutines.
-var plainTargets = map[string]struct{ mean, worst float64 }{"stampit": {1.2, 2.3}, "hazard": {1.2, 2.3}}
+var plainTargets = map[string]struct{ mean, worst float64 }{"stampit": {1.1, 2.3}, "hazard": {1.1, 2.3}}
 
 func plainMap[K comparable](name, title string, keys *workload.KeySet[K], stores uint32) lineup {
 	return lineup{
@@ -55,6 +55,9 @@ func (s *suite) plain() error {
 				ratio := w.at[j][scheme.Name][nsPerOp].Over(theirs)
 				if row = append(row, ratio.String()); i < len(counted) && n <= 2 {
 					cells[scheme.Name] = append(cells[scheme.Name], ratio.Median())
+					if _, ok := plainTargets[scheme.Name]; ok && l.name == "store" {
+						s.report.Target(fmt.Sprintf("%s on %s and %d goroutines, time over xsync's", l.title, scheme.Name, n), ratio, report.AtMost(1.1))
+					}
 				}
 			}
 			rows = append(rows, row)

@@ -10,29 +10,33 @@ import (
 	"github.com/reclaim/reclaim/bench/internal/workload"
 )
 
+const portableSuffix = "-portable"
+
+// bothFences returns two contenders for each scheme.
+func (s *suite) bothFences(l lineup, goroutines int) (list []contender) {
+	run := func(d *reclaim.Domain) outcome { return timed(workload.Time(l.ours(d), goroutines, s.duration)) }
+	for _, scheme := range s.schemes {
+		list = append(list,
+			inDomain(scheme.Name, scheme.Default, run),
+			inDomain(scheme.Name+portableSuffix, scheme.Default, run, reclaim.WithPortableFences()))
+	}
+	return list
+}
+
 // portable times plain calls with the fences of the platforms that have no heavy one.
 func (s *suite) portable() error {
-	const suffix = "-portable"
 	lineups := plainLineups()
 	s.expect(len(lineups) * 2 * len(s.schemes) * s.rounds)
 	rows := [][]string{append([]string{"Workload"}, schemes.Names(s.schemes)...)}
 	cells := map[string]report.Sample{}
 	for _, l := range lineups {
-		w, err := s.sweep("Portable/workload="+l.name, "goroutines", []int{1}, s.rounds, func(n int) (list []contender) {
-			for _, scheme := range s.schemes {
-				run := func(d *reclaim.Domain) outcome { return timed(workload.Time(l.ours(d), n, s.duration)) }
-				list = append(list,
-					inDomain(scheme.Name, scheme.Default, run),
-					inDomain(scheme.Name+suffix, scheme.Default, run, reclaim.WithPortableFences()))
-			}
-			return list
-		})
+		w, err := s.sweep("Portable/workload="+l.name, "goroutines", []int{1}, s.rounds, func(n int) []contender { return s.bothFences(l, n) })
 		if err != nil {
 			return err
 		}
 		row := []string{l.title}
 		for _, name := range schemes.Names(s.schemes) {
-			ratio := w.at[0][name+suffix][nsPerOp].Over(w.at[0][name][nsPerOp])
+			ratio := w.at[0][name+portableSuffix][nsPerOp].Over(w.at[0][name][nsPerOp])
 			row, cells[name] = append(row, ratio.String()), append(cells[name], ratio.Median())
 		}
 		rows = append(rows, row)

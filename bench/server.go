@@ -26,8 +26,9 @@ const (
 	requestOperations = 10
 	requestGarbage    = 2048
 
-	onHeap  = "stampit"
-	offHeap = "stampit-offheap"
+	onHeap      = "stampit"
+	offHeap     = "stampit-offheap"
+	prefetching = "stampit-prefetch"
 )
 
 // The units of the service's results.
@@ -103,6 +104,8 @@ func (job serverJob) fill() (workload.Request, error) {
 		return workload.OurMap(reclaim.NewDomain(stampit.New()), job.Entries), nil
 	case offHeap:
 		return workload.OurMap(reclaim.NewDomain(stampit.New()), job.Entries, lockfree.WithArenaOptions(reclaim.WithOffHeap())), nil
+	case prefetching:
+		return workload.OurPrefetchingMap(reclaim.NewDomain(stampit.New()), job.Entries), nil
 	case "xsync":
 		return workload.XsyncMap(job.Entries), nil
 	case "sharded":

@@ -11,7 +11,7 @@ import (
 
 // service measures a large map that serves requests among ordinary garbage.
 func (s *suite) service() error {
-	names := []string{onHeap, offHeap, "xsync", "sharded"}
+	names := []string{onHeap, offHeap, prefetching, "xsync", "sharded"}
 	if s.syncMap {
 		names = append(names, "syncmap")
 	}
@@ -23,8 +23,9 @@ func (s *suite) service() error {
 		}
 		contenders = append(contenders, contender{name, job.inChild})
 	}
-	s.expect(len(contenders) * s.longRounds)
-	all, err := s.compare("Service/impl=", s.longRounds, contenders)
+	rounds := max(s.longRounds, min(s.rounds, 3)) // one round's ratio can be off by a third
+	s.expect(len(contenders) * rounds)
+	all, err := s.compare("Service/impl=", rounds, contenders)
 	if err != nil {
 		return err
 	}
@@ -34,8 +35,9 @@ func (s *suite) service() error {
 		"Resident memory is the mean while serving, the peak, and what is left after debug.FreeOSMemory; only Linux reports it.",
 		s.entries, servers, requestOperations, requestGarbage, s.serve, s.collections, fullCollection)
 	s.report.Table(all.table(contenders, throughput, medianLatency, tailLatency, fullCollection, resident, peakResident, settledResident, cycles, fillTime))
+	s.report.Textf("With Prefetch, the throughput is %v times the sharded map's.", all[prefetching][throughput].Over(all["sharded"][throughput]))
 	theirs := all["xsync"]
-	for _, name := range []string{onHeap, offHeap} {
+	for _, name := range []string{onHeap, offHeap, prefetching} {
 		ours, who := all[name], fmt.Sprintf("Service on %s: ", name)
 		s.report.Target(who+"throughput over xsync's", ours[throughput].Over(theirs[throughput]), report.AtLeast(1.8))
 		s.report.Target(who+"xsync's 99.9th percentile over ours", theirs[tailLatency].Over(ours[tailLatency]), report.AtLeast(5))

@@ -31,12 +31,36 @@ func (request Request) Body() Body {
 
 // OurMap fills a lockfree.Map in d. A request borrows a handle and opens one region.
 func OurMap(d *reclaim.Domain, entries uint64, opts ...lockfree.Option) Request {
+	return requestsOn(d, filledMap(d, entries, opts), entries)
+}
+
+// OurPrefetchingMap is OurMap with a Prefetch of the request's first keys, up to BatchKeys.
+func OurPrefetchingMap(d *reclaim.Domain, entries uint64) Request {
+	m := filledMap(d, entries, nil)
+	request := requestsOn(d, m, entries)
+	return func(r Random, count int) Random {
+		var room batchKeys
+		keys, ahead := room[:min(count, BatchKeys)], r
+		for i := range keys {
+			ahead = ahead.Next()
+			keys[i] = ahead.Key(2 * entries)
+		}
+		m.Prefetch(keys)
+		return request(r, count)
+	}
+}
+
+func filledMap(d *reclaim.Domain, entries uint64, opts []lockfree.Option) *lockfree.Map[uint64, uint64] {
 	m := lockfree.NewMap[uint64, uint64](d, opts...)
 	filler := d.Handle()
 	for i := range entries {
 		m.On(filler).Store(2*i, i)
 	}
 	filler.Release()
+	return m
+}
+
+func requestsOn(d *reclaim.Domain, m *lockfree.Map[uint64, uint64], entries uint64) Request {
 	return func(r Random, count int) Random {
 		h := d.Handle()
 		view, region := m.On(h), h.Enter()

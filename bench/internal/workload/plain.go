@@ -39,10 +39,24 @@ func (keys *KeySet[K]) pick(r Random) K { return keys[r>>32%PlainKeys] }
 
 // PlainMap returns a loop of Load on a lockfree.Map, with a percentage of Store.
 func (keys *KeySet[K]) PlainMap(d *reclaim.Domain, stores uint32) Body {
+	return keys.onOurs(keys.ourMap(d), stores)
+}
+
+// ReaderAndWriter returns a loop of Load and one of Store, on one lockfree.Map.
+func (keys *KeySet[K]) ReaderAndWriter(d *reclaim.Domain) (load, store Body) {
+	m := keys.ourMap(d)
+	return keys.onOurs(m, 0), keys.onOurs(m, 100)
+}
+
+func (keys *KeySet[K]) ourMap(d *reclaim.Domain) *lockfree.Map[K, uint64] {
 	m := lockfree.NewMap[K, uint64](d)
 	for _, key := range keys {
 		m.Store(key, 1)
 	}
+	return m
+}
+
+func (keys *KeySet[K]) onOurs(m *lockfree.Map[K, uint64], stores uint32) Body {
 	return func(w *Worker) {
 		for r, below := w.Random, Rolls*stores/100; w.Next(); {
 			for range Batch {
@@ -58,11 +72,23 @@ func (keys *KeySet[K]) PlainMap(d *reclaim.Domain, stores uint32) Body {
 }
 
 // PlainXsync is like PlainMap on a map of package xsync.
-func (keys *KeySet[K]) PlainXsync(stores uint32) Body {
+func (keys *KeySet[K]) PlainXsync(stores uint32) Body { return keys.onXsync(keys.xsyncMap(), stores) }
+
+// XsyncReaderAndWriter is like ReaderAndWriter on a map of package xsync.
+func (keys *KeySet[K]) XsyncReaderAndWriter() (load, store Body) {
+	m := keys.xsyncMap()
+	return keys.onXsync(m, 0), keys.onXsync(m, 100)
+}
+
+func (keys *KeySet[K]) xsyncMap() *xsync.Map[K, uint64] {
 	m := xsync.NewMap[K, uint64]()
 	for _, key := range keys {
 		m.Store(key, 1)
 	}
+	return m
+}
+
+func (keys *KeySet[K]) onXsync(m *xsync.Map[K, uint64], stores uint32) Body {
 	return func(w *Worker) {
 		for r, below := w.Random, Rolls*stores/100; w.Next(); {
 			for range Batch {

@@ -48,6 +48,20 @@ func Time(body Body, goroutines int, duration time.Duration) Timing {
 	return Run(body, goroutines, duration)
 }
 
+// TimeBeside is Time on one goroutine, while a second runs another body.
+func TimeBeside(body, other Body, duration time.Duration) Timing {
+	var batches int64
+	t := Time(func(w *Worker) {
+		if w.Index > 0 {
+			other(w)
+			return
+		}
+		body(w)
+		batches = w.batches
+	}, 2, duration)
+	return Timing{Goroutines: 1, Operations: max(1, batches) * Batch, Elapsed: t.Elapsed}
+}
+
 // Run runs body on so many goroutines for the duration.
 func Run(body Body, goroutines int, duration time.Duration) Timing {
 	return Sample(body, goroutines, duration, 1, func(int) {})
