@@ -118,3 +118,11 @@ func TestRepairDoesTheJobOfWhoeverFrozeTheFirstLink(t *testing.T) {
 		g.check(t, keys)
 	})
 }
+
+func TestWayDownThatHasLeftAnEdgeDoesNotComeBackToIt(t *testing.T) {
+	root := edge{first: true, last: true}
+	assert.Equal(t, edge{first: true}, root.through(0, 3).through(0, 3))
+	assert.Equal(t, edge{last: true}, root.through(2, 3).through(2, 3))
+	assert.Zero(t, root.through(1, 3).through(0, 3))
+	assert.Zero(t, root.through(1, 3).through(2, 3))
+}
