@@ -25,8 +25,9 @@ type base[N any] struct {
 	// holds counts the calls that need the arena open with no guard, and one for the lifetime.
 	// Whoever takes it to 0 closes the arena, and it stays 0.
 	holds atomicx.Uint64
-	// closeMore closes a second arena along with the first, or is nil.
-	closeMore func()
+	// closeMore closes a second arena along with the first, or is nil. It is a pointer so that the
+	// containers stay comparable.
+	closeMore *func()
 }
 
 // open serves the containers other than the maps. Their nodes have no finalizer, so closing the
@@ -63,7 +64,7 @@ func (b *base[N]) hold() bool {
 func (b *base[N]) unhold() {
 	if b.holds.Sub(1) == 0 {
 		if b.nodes.Close(); b.closeMore != nil {
-			b.closeMore()
+			(*b.closeMore)()
 		}
 	}
 }

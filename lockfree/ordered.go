@@ -72,7 +72,7 @@ func newOrderedMap[K, V any](name string, d *reclaim.Domain, search btree.Search
 	e := orderedEntries[K, V]{values: newValues[K, V](name, d, c)}
 	e.tree = btree.New[K, entry[K, V]](d, search, e.arena.OffHeap(), treeBytes)
 	m := &OrderedMap[K, V]{orderedEntries: e}
-	m.closeMore = e.tree.Close
+	m.closeMore = new(e.tree.Close)
 	m.start(d, e.arena, func(h *reclaim.Handle) {
 		defer e.arena.Close()
 		defer e.tree.Close()

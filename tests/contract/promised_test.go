@@ -1,6 +1,7 @@
 package contract
 
 import (
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -14,12 +15,14 @@ import (
 
 // A hoarder is a scheme that keeps its nodes until it is told otherwise, and counts calls.
 type hoarder struct {
-	members                      []*reclaim.Member
-	cover                        int // for KeepNext
-	collects, quiesces, releases int
-	unguardedRetires             int
-	blames                       func(self *reclaim.Member) *reclaim.Member
-	frees                        bool
+	members            []*reclaim.Member
+	cover              int // for KeepNext
+	quiesces, releases int
+	unguardedRetires   int
+	// The timer uses these too.
+	collects atomic.Int64
+	blamed   atomic.Pointer[reclaim.Member]
+	frees    atomic.Bool
 }
 
 func (s *hoarder) join(m *reclaim.Member) reclaim.Hooks {
@@ -34,11 +37,11 @@ func (s *hoarder) join(m *reclaim.Member) reclaim.Hooks {
 			m.KeepNext(s.cover, new(reclaim.Word))
 		},
 		Collect: func() {
-			if s.collects++; s.frees {
+			if s.collects.Add(1); s.frees.Load() {
 				m.FreeKept(0)
 				m.FreeShared(0)
-			} else if s.blames != nil {
-				m.Blame(s.blames(m), 1)
+			} else if blamed := s.blamed.Load(); blamed != nil {
+				m.Blame(blamed, 1)
 			}
 		},
 	}
@@ -52,7 +55,7 @@ func withHoarder(t *testing.T, test func(*testing.T, *fixture, *hoarder, *reclai
 		h := f.Handle()
 		defer h.Release()
 		test(t, f, s, h)
-		s.frees = true
+		s.frees.Store(true)
 	})
 }
 
@@ -78,9 +81,9 @@ func TestLeaseIsEndedNearALimitOnly(t *testing.T) {
 	withHoarder(t, func(t *testing.T, f *fixture, s *hoarder, h *reclaim.Handle) {
 		collects := func(call func()) bool {
 			s.members[0].Lease(reclaim.Lease{Guards: 1000, Recallable: true})
-			before := s.collects
+			before := s.collects.Load()
 			call()
-			return s.collects > before
+			return s.collects.Load() > before
 		}
 		firstNew := func(limit int) func() {
 			return func() { reclaim.NewArena[int](f.Domain, reclaim.WithMaxNodes(limit)).New(h) }
@@ -102,19 +105,20 @@ func TestLeaseIsEndedNearALimitOnly(t *testing.T) {
 func TestPinnedCallerWaitsAtALimitUnlessItAloneIsBlamed(t *testing.T) {
 	withHoarder(t, func(t *testing.T, f *fixture, s *hoarder, h *reclaim.Handle) {
 		defer f.Handle().Release()
+		self, other := s.members[0], s.members[1]
 		f.useArena(reclaim.WithMaxNodes(1), reclaim.WithPatience(time.Second))
 		f.churn(h, 1)
 		defer h.Enter().Leave()
-		waits := func(blames func(*reclaim.Member) *reclaim.Member) bool {
-			s.blames = blames
+		waits := func(blamed *reclaim.Member) bool {
+			s.blamed.Store(blamed)
 			began := time.Now()
 			_, err := f.nodes.TryNew(h)
 			assert.ErrorIs(t, err, reclaim.ErrLimit)
 			return time.Since(began) >= time.Second
 		}
 		assert.True(t, waits(nil))
-		assert.True(t, waits(func(*reclaim.Member) *reclaim.Member { return s.members[1] }))
-		assert.False(t, waits(func(self *reclaim.Member) *reclaim.Member { return self }))
+		assert.True(t, waits(other))
+		assert.False(t, waits(self))
 	})
 }
 
@@ -144,7 +148,8 @@ func TestReleaseHookIsCalledExactlyWhenNodesAreKept(t *testing.T) {
 func TestReleaseHookIsNotRepeatedPastTheWorkLimit(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const limit = 10
-		s := &hoarder{frees: true}
+		s := new(hoarder)
+		s.frees.Store(true)
 		f := newFixture(t, fixedPlan{Join: s.releasing}, reclaim.WithWorkLimit(limit))
 		f.onFinalize(func(h *reclaim.Handle, _ *node) {
 			if f.finalized.Load() < 10*limit {
