@@ -137,6 +137,7 @@ func TestReliefCompactsOnlyWhereThatCanHelp(t *testing.T) {
 			c.Delete(numbered(2 * id))
 		}
 		require.NoError(t, s.domain.Drain(t.Context()))
+		require.Error(t, s.nodes.Charge(s.maxBytes)) // a refusal ends the checked build's quarantine
 		s.limit.reach, s.limit.ifKept = manyEntries, 0
 		s.domain.AddPending(1, s.maxBytes)
 		assert.NotEqual(t, compaction, after(eviction), "readers hold the memory")
