@@ -64,17 +64,12 @@ func TestLoadManyRefusesSlicesOfUnequalLength(t *testing.T) {
 
 // A release may take away what a key points to, so such a map compares its keys under a guard.
 func TestLoadBorrowsAHandleOnlyWhereItCannotTakeASnapshot(t *testing.T) {
-	borrows := func(opts ...lockfree.Option) (n int) {
-		d := newDomain(t, countingBorrows{&n})
-		m := newMap[int, int](d, opts...)
-		for key := range 20 {
-			m.Store(key, key)
-		}
-		n = 0
-		for key := range 40 {
-			m.Load(key)
-		}
-		return n
+	borrows := func(opts ...lockfree.Option) int {
+		return borrowsOf(t, 20, opts, func(m *lockfree.Map[int, int]) {
+			for key := range 40 {
+				m.Load(key)
+			}
+		})
 	}
 	assert.GreaterOrEqual(t, borrows(lockfree.WithRelease(func(int, int) {}), lockfree.WithArenaOptions(reclaim.WithSnapshots())), 20)
 	if snapshotsWork {
@@ -84,14 +79,10 @@ func TestLoadBorrowsAHandleOnlyWhereItCannotTakeASnapshot(t *testing.T) {
 
 func TestLoopBorrowsAndAllocatesByTheBatch(t *testing.T) {
 	const entries = 20_000
-	var borrows int
-	m := newMap[int, int](newDomain(t, countingBorrows{&borrows}))
-	for key := range entries {
-		m.Store(key, key)
-	}
-	borrows = 0
-	allocs := testing.AllocsPerRun(1, func() { m.Range(goOn) })
-	assert.Less(t, borrows, entries/100)
+	var allocs float64
+	assert.Less(t, borrowsOf(t, entries, nil, func(m *lockfree.Map[int, int]) {
+		allocs = testing.AllocsPerRun(1, func() { m.Range(goOn) })
+	}), entries/100)
 	if snapshotsWork { // the other builds allocate for each borrow
 		assert.Less(t, allocs, 30.0)
 	}
@@ -100,16 +91,28 @@ func TestLoopBorrowsAndAllocatesByTheBatch(t *testing.T) {
 // The cost is counted in borrows, of which a loop makes one for so many empty buckets.
 func TestEmptyingAMapByItsFirstKeysPassesFewEmptyBuckets(t *testing.T) {
 	const entries = 20_000
-	var borrows int
-	m := newMap[int, int](newDomain(t, countingBorrows{&borrows}))
-	for key := range entries {
-		m.Store(key, key)
-	}
-	borrows = 0
-	for m.Len() > 0 {
-		m.Range(func(key, _ int) bool { m.Delete(key); return false })
-	}
-	assert.Less(t, borrows, 2*entries+entries/20)
+	assert.Less(t, borrowsOf(t, entries, nil, func(m *lockfree.Map[int, int]) {
+		for m.Len() > 0 {
+			m.Range(func(key, _ int) bool { m.Delete(key); return false })
+		}
+	}), 2*entries+entries/20)
+}
+
+// borrowsOf counts the handles that work borrows on a map of so many entries. In a bubble the
+// timer borrows none.
+func borrowsOf(t *testing.T, entries int, opts []lockfree.Option, work func(*lockfree.Map[int, int])) (borrows int) {
+	var all int
+	inBubble(t, countingBorrows{&all}, func(_ *testing.T, d *reclaim.Domain) {
+		m := newMap[int, int](d, opts...)
+		defer m.Close()
+		for key := range entries {
+			m.Store(key, key)
+		}
+		before := all
+		work(m)
+		borrows = all - before
+	})
+	return borrows
 }
 
 // countingBorrows is a scheme for one goroutine.
