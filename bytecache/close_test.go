@@ -17,6 +17,7 @@ import (
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/bytecache"
 	"github.com/reclaim/reclaim/hazard"
+	"github.com/reclaim/reclaim/internal/memory/pages"
 	"github.com/reclaim/reclaim/tests/testkit/schemes"
 	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
@@ -83,6 +84,10 @@ func TestCloseBesideLargeWritesLeavesNothing(t *testing.T) {
 func TestCloseBesideEveryCallLeavesNothing(t *testing.T) {
 	const goroutines = 4
 	onEachScheme(t, func(t *testing.T, s schemes.Named) {
+		least, spans := 8, []int{100, 8000, 1000, 20_000}
+		if s.Name == "lfrc" && (!pages.CanMap || !pages.CanDiscard) {
+			least, spans = 1000, []int{1} // its memory stays with the size that first used it, as the docs say
+		}
 		for round := range testenv.Scale(20) {
 			f := newFixture(t, []reclaim.Scheme{s.Default, s.Eager}[round%2], 4*smallest)
 			var group sync.WaitGroup
@@ -96,7 +101,7 @@ func TestCloseBesideEveryCallLeavesNothing(t *testing.T) {
 							f.Close()
 							f.sweep()
 						}
-						size := 8 + rand.IntN([]int{100, 8000, 1000, 20_000}[n/100%4])
+						size := least + rand.IntN(spans[int(n)/100%len(spans)])
 						open = f.worksOrIsClosed(func() { f.callAtRandom(rand.IntN(300), size) })
 					}
 				})
