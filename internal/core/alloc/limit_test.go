@@ -53,16 +53,17 @@ func TestFreeSlotsOfOneSizeMakeRoomForOneSlotOfAnother(t *testing.T) {
 	// A class too large for a cache still looks into those of the others.
 	cached := a.AddClass(small)
 	defer cached.pool.Close(nil)
-	for range 3 {
-		mustTake(t, func() (uintptr, error) { return cs.Take(cached) })
+	taken := 0
+	for ; cached.pool.InUse() == taken; taken++ { // until a refill leaves a slot in the cache
+		require.NotZero(t, mustTake(t, func() (uintptr, error) { return cs.Take(cached) }))
 	}
 	for mustTake(t, fresh.takeOne) != 0 {
 		continue
 	}
-	require.Greater(t, cached.pool.InUse(), 3)
+	require.Greater(t, cached.pool.InUse(), taken)
 	_, _, err = fresh.TakeAtLimit()
 	require.NoError(t, err)
-	require.Equal(t, 3, cached.pool.InUse())
+	require.Equal(t, taken, cached.pool.InUse())
 }
 
 func TestLastTryIsNotSureWhileAMemberUsesItsCaches(t *testing.T) {
