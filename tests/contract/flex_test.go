@@ -189,6 +189,9 @@ func TestOneLimitServesEachSizeInTurn(t *testing.T) {
 			t.Skip("lfrc keeps its slabs, and this system cannot take pages out of them")
 		}
 		limit := max(testenv.Scale(32<<20), 8<<20)
+		if f.scheme == "lfrc" {
+			limit = max(limit, 2048*pages.Size) // it keeps the parts of pages at the ends of each slab
+		}
 		for _, opts := range places {
 			a := reclaim.NewFlexArena[blob](f.Domain, append(opts, reclaim.WithMaxBytes(int64(limit)))...)
 			f.with(func(h *reclaim.Handle) {
