@@ -3,6 +3,7 @@ package bytecache
 import (
 	"bytes"
 	"runtime"
+	"unsafe"
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/container/hashtable"
@@ -10,6 +11,9 @@ import (
 
 // A pair is a copy of an entry.
 type pair struct{ key, value []byte }
+
+// name returns the key as a string, which is sound until the pair is yielded.
+func (p *pair) name() string { return unsafe.String(unsafe.SliceData(p.key), len(p.key)) }
 
 // A copier is the state of one loop over the cache.
 type copier struct {
@@ -61,18 +65,13 @@ func (c *Cache) nextBatch(h *reclaim.Handle, to *copier) {
 	to.pairs = to.pairs[:0]
 	for buckets, size := 0, 0; to.pace.Wants(&to.walk, buckets, size); buckets++ {
 		first := len(to.pairs)
-		if !s.table.Visit(h, g, &to.walk, func(n node) {
-			e := s.contentsOf(n.Get())
-			for _, p := range to.pairs[first:] {
-				if e.hasKey(p.key) {
-					return
-				}
-			}
-			if !e.expired() {
+		if s.table.Visit(h, g, &to.walk, func(n node) {
+			if e := s.contentsOf(n.Get()); !e.expired() {
 				to.pairs, size = append(to.pairs, pair{to.clone(e.key()), to.clone(e.value())}), size+1+len(e.bytes)
 			}
 		}) {
-			to.pairs = to.pairs[:first]
+			first += len(hashtable.Distinct(to.pairs[first:], (*pair).name))
 		}
+		to.pairs = to.pairs[:first]
 	}
 }

@@ -5,11 +5,20 @@ import (
 	"runtime"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/container/hashtable"
 )
 
 // atOnce is how many keys a batch works on together, which is about as many misses as a
 // processor can wait for.
 const atOnce = 16
+
+// A look is the result of a glance at the bucket of a hash.
+type look[K, V any] struct {
+	hash   uint64
+	at     hashtable.Place[entry[K, V]]
+	node   reclaim.MarkedPtr[entry[K, V]]
+	absent bool
+}
 
 // lookAtAll glances at the buckets of up to atOnce keys, and touches their nodes. Each loop is
 // short, so that the processor runs ahead of the memory that it waits for.

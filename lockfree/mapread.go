@@ -39,14 +39,6 @@ func (m *Map[K, V]) hash(key K) (hash uint64) {
 	return
 }
 
-// A look is the result of a glance at the bucket of a hash.
-type look[K, V any] struct {
-	hash   uint64
-	at     hashtable.Place[entry[K, V]]
-	node   reclaim.MarkedPtr[entry[K, V]]
-	absent bool
-}
-
 // load leaves *value as it is if key is absent.
 func (m *Map[K, V]) load(h *reclaim.Handle, key K, value *V) (found bool) {
 	inline.Outer(func() {
@@ -75,7 +67,7 @@ func (m *Map[K, V]) loadSlowly(h *reclaim.Handle, key K, value *V) (found bool) 
 		if found = copied && e.key == key; found {
 			*value = e.value
 		}
-		return copied && !found
+		return found || !copied
 	}) || found {
 		runtime.KeepAlive(m)
 		return found
@@ -122,28 +114,16 @@ func (v MapView[K, V]) find(g reclaim.GuardPtr[entry[K, V]], hash uint64, key K)
 	return at, found
 }
 
-// acquire is find that starts from a look.
-func (v MapView[K, V]) acquire(g reclaim.GuardPtr[entry[K, V]], l *look[K, V], key K) (found bool) {
-	found = !l.node.IsNil() && g.AcquireIfEqual(l.at.Cell, l.node) && l.node.Get().key == key
-	if l.at.KeepAlive(); !found {
-		_, found = v.find(g, l.hash, key)
-	}
-	return found
-}
-
 // borrow returns an open guard on the entry of key, if there is one.
 func (v MapView[K, V]) borrow(key K) (g reclaim.GuardPtr[entry[K, V]], found bool) {
 	v.m.mustBeOpen()
-	l := look[K, V]{hash: v.m.hash(key)}
-	if l.at, l.node, l.absent = v.m.table.Glance(l.hash); l.absent {
-		v.checkHandle()
-		return g, false
-	}
+	hash := v.m.hash(key)
 	g = v.m.nodes.Guard(v.handle)
 	defer func() {
 		if !found {
 			g.Release()
 		}
 	}()
-	return g, v.acquire(g, &l, key)
+	_, found = v.find(g, hash, key)
+	return g, found
 }

@@ -35,34 +35,10 @@ func (m *Map[K, V]) nextBatch(h *reclaim.Handle, w *hashtable.Walk, pace *hashta
 	for buckets := 0; pace.Wants(w, buckets, len(copies)*max(1, int(unsafe.Sizeof(copies[0])))); buckets++ {
 		first := len(copies)
 		if m.table.Visit(h, g, w, func(node reclaim.MarkedPtr[entry[K, V]]) { copies = append(copies, *node.Get()) }) {
-			first += len(distinct(copies[first:]))
+			first += len(hashtable.Distinct(copies[first:], func(e *entry[K, V]) K { return e.key }))
 		}
 		copies = copies[:first]
 	}
 	runtime.KeepAlive(m)
 	return copies
-}
-
-// distinct moves the first entry of each key to the front, and returns those.
-func distinct[K comparable, V any](bucket []entry[K, V]) []entry[K, V] {
-	const few = 32 // which a bucket exceeds only if the table may not grow
-	var seen map[K]bool
-	if len(bucket) > few {
-		seen = make(map[K]bool, len(bucket))
-	}
-	n := 0
-	for i := range bucket {
-		key, twice := bucket[i].key, false
-		if seen != nil {
-			twice, seen[key] = seen[key], true
-		}
-		for j := 0; seen == nil && j < n && !twice; j++ {
-			twice = bucket[j].key == key
-		}
-		if !twice {
-			bucket[n] = bucket[i]
-			n++
-		}
-	}
-	return bucket[:n]
 }

@@ -21,7 +21,9 @@ import (
 //
 // The tree may go on comparing its copy of a key after the key was deleted. Memory that a
 // key points to must therefore never change, and the function of [WithRelease] must leave
-// that memory usable.
+// that memory usable. Since a compare function may keep its arguments, the compiler puts that
+// memory on the heap even for a key that is only looked up. So string(b) and a+b allocate as the
+// key of a Load, which they do not with a Map.
 //
 // [WithArenaOptions] applies to the nodes of values. If those are off the heap, so is the
 // tree. [WithMaxBytes] covers both the values and the tree, and gives each a fixed share.

@@ -32,7 +32,7 @@ var containerFaults = []fault{
 		"return none.WithMark(rejected)", "return none",
 		explored("Linearizable/MapSplit")},
 	{"a lookup trusts a bucket that was split", "internal/container/hashtable/find.go",
-		"complete := bucket.inUse()", "complete := true",
+		"absent = bucket.inUse()", "absent = true",
 		explored("Linearizable/MapGrow")},
 	{"a glance lacks its second look at the header", "internal/container/hashtable/glance.go",
 		" && w[lineCells].Load() == header", "",

@@ -20,7 +20,7 @@ var snapshotFaults = []fault{
 		"p.Reuse.Tick()", "",
 		explored("SnapshotBesideClose")},
 	{"a lookup with no guard trusts a bucket that was split", "internal/container/hashtable/find.go",
-		"absent = absent && bucket.inUse()", "",
+		"absent = bucket.inUse()", "absent = true",
 		explored("PeekBesideASplit")},
 	{"an update of the ordered map ignores which entry it has seen", "internal/container/btree/write.go",
 		"(!found || t.entry(leaf, i).Load() != change.Only)", "!found",

@@ -66,47 +66,52 @@ func (t *Table[N]) bucketOf(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint6
 	return a, bucket
 }
 
-// Find looks for the entry with the given hash that match accepts, which sees guarded
-// nodes only. If there is one, g holds it. Otherwise g may hold any node.
+// search is the one walk along a bucket. It shows stop each cell whose mark is that of an entry of
+// hash, and returns the place where stop returned true, or else the zero Place.
 //
-// An entry that is there throughout keeps its cell, so the search meets it. If the
-// search meets none, there was a moment when the key was absent.
+// An entry that is there throughout keeps its cell, so the walk meets it. If the bucket was in use
+// before the walk and still is after it, there was a moment when it had no entries but those that
+// stop let pass, and absent says so.
+func (a *array[N]) search(bucket *line[N], hash uint64, stop func(*reclaim.ConcurrentPtr[N], reclaim.MarkedPtr[N]) bool) (at Place[N], absent bool) {
+	mark := fingerprint(hash)
+	for l := bucket; l != nil; l = a.next(l) {
+		for i := range l.cells {
+			if node := l.cells[i].Load(); node.Mark() == mark && stop(&l.cells[i], node) {
+				return a.place(bucket, l, i), false
+			}
+		}
+	}
+	absent = bucket.inUse()
+	runtime.KeepAlive(a)
+	return at, absent
+}
+
+// Find looks for the entry with the given hash that match accepts, which sees guarded
+// nodes only. If there is one, g holds it. Otherwise g may hold any node, and there was a moment
+// when the key was absent.
 func (t *Table[N]) Find(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64, match func(reclaim.MarkedPtr[N]) bool) (at Place[N], found bool) {
 	at, node, absent := t.Glance(hash)
 	if absent || !node.IsNil() && g.AcquireIfEqual(at.Cell, node) && match(node) {
 		return at, !absent
 	}
-	for mark := fingerprint(hash); ; {
+	for {
 		a, bucket := t.bucketOf(h, g, hash)
-		for l := bucket; l != nil; l = a.next(l) {
-			for i := range l.cells {
-				if cell := &l.cells[i]; cell.Load().Mark() == mark && acquire(g, cell, 1<<16-1, mark) && match(g.Ptr()) {
-					return a.place(bucket, l, i), true
-				}
-			}
-		}
-		complete := bucket.inUse()
-		if runtime.KeepAlive(a); complete {
-			return Place[N]{}, false
+		at, absent = a.search(bucket, hash, func(cell *reclaim.ConcurrentPtr[N], node reclaim.MarkedPtr[N]) bool {
+			return acquire(g, cell, 1<<16-1, node.Mark()) && match(g.Ptr())
+		})
+		if absent || at.Cell != nil {
+			return at, !absent
 		}
 	}
 }
 
-// Peek is Find with no guard. It shows each cell that may have the entry of hash to isOther, until
-// that returns false. It reports whether there was a moment when all entries were others.
-func (t *Table[N]) Peek(hash uint64, isOther func(*reclaim.ConcurrentPtr[N], reclaim.MarkedPtr[N]) bool) (absent bool) {
+// Peek is Find with no guard. It shows stop each cell that may have the entry of hash, until that
+// returns true. It reports whether there was a moment when stop had let all entries pass.
+func (t *Table[N]) Peek(hash uint64, stop func(*reclaim.ConcurrentPtr[N], reclaim.MarkedPtr[N]) bool) (absent bool) {
 	a := t.mustCurrent()
-	bucket, mark := &a.buckets[a.indexOf(hash)], fingerprint(hash)
-	absent = bucket.inUse()
-	for l := bucket; absent && l != nil; l = a.next(l) {
-		for i := range l.cells {
-			if node := l.cells[i].Load(); node.Mark() == mark && !isOther(&l.cells[i], node) {
-				absent = false
-				break
-			}
-		}
+	if bucket := &a.buckets[a.indexOf(hash)]; bucket.inUse() {
+		_, absent = a.search(bucket, hash, stop)
 	}
-	absent = absent && bucket.inUse()
 	runtime.KeepAlive(a)
 	return absent
 }

@@ -70,6 +70,9 @@ func New[N any](c Config[N]) *Table[N] {
 
 // Reserve gives a new table its capacity. Nobody else may be using the table yet.
 func (t *Table[N]) Reserve() error {
+	if t.config.leastBuckets() == 1 {
+		return nil
+	}
 	a, err := emptyArray(&t.config)
 	t.current.Store(a)
 	return err

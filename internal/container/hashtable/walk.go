@@ -56,6 +56,31 @@ func (t *Table[N]) Visit(h *reclaim.Handle, g reclaim.GuardPtr[N], w *Walk, visi
 	return complete
 }
 
+// Distinct is for the copies of what one Visit has shown. It moves the first copy of each key to the
+// front, and returns those.
+func Distinct[E any, K comparable](copies []E, keyOf func(*E) K) []E {
+	const few = 32 // which a bucket exceeds only if the table may not grow
+	var seen map[K]bool
+	if len(copies) > few {
+		seen = make(map[K]bool, len(copies))
+	}
+	n := 0
+	for i := range copies {
+		key, twice := keyOf(&copies[i]), false
+		if seen != nil {
+			twice, seen[key] = seen[key], true
+		}
+		for j := 0; seen == nil && j < n && !twice; j++ {
+			twice = keyOf(&copies[j]) == key
+		}
+		if !twice {
+			copies[n] = copies[i]
+			n++
+		}
+	}
+	return copies[:n]
+}
+
 // A Pace sizes the batches in which a loop copies entries. They start small, since a loop may
 // end early, and stay short, since a batch holds garbage back.
 type Pace struct{ wanted int }

@@ -1,4 +1,4 @@
-package lockfree
+package hashtable
 
 import (
 	"testing"
@@ -9,11 +9,11 @@ import (
 // A key comes twice if it is removed and inserted again while its bucket is read.
 func TestBucketOfAnyLengthYieldsEachKeyOnce(t *testing.T) {
 	for _, keys := range []int{3, 100} {
-		var bucket, want []entry[int, int]
+		var bucket, want [][2]int
 		for key := range keys {
-			want = append(want, entry[int, int]{key, 1})
-			bucket = append(bucket, want[key], entry[int, int]{key / 2, 2})
+			want = append(want, [2]int{key, 1})
+			bucket = append(bucket, want[key], [2]int{key / 2, 2})
 		}
-		assert.Equal(t, want, distinct(bucket))
+		assert.Equal(t, want, Distinct(bucket, func(e *[2]int) int { return e[0] }))
 	}
 }
