@@ -10,6 +10,7 @@ import (
 	"github.com/reclaim/reclaim/internal/core/handshake"
 	"github.com/reclaim/reclaim/internal/core/member"
 	"github.com/reclaim/reclaim/internal/core/retire"
+	"github.com/reclaim/reclaim/internal/memory/pages"
 	"github.com/reclaim/reclaim/internal/memory/slab"
 )
 
@@ -23,7 +24,7 @@ type Arena[T any] struct {
 	core arena
 }
 
-// arena is what Arena and FlexArena have in common.
+// arena is what all kinds of arena have in common.
 type arena struct {
 	alloc.Arena
 	domain *Domain
@@ -43,6 +44,7 @@ func (a *arena) open(d *Domain, name string, s alloc.Settings) {
 	if d == nil {
 		panic(name + ": nil domain")
 	}
+	s.OffHeap = s.OffHeap && pages.CanMap
 	a.domain, a.roster, a.seats, a.clock = d, &d.roster, d.roster.Seats, d.plan.Clock.inner()
 	if stride := a.Init(&d.arenas, s); s.MaxBytes != 0 {
 		option.AtLeast("reclaim.WithMaxBytes", s.MaxBytes, stride)

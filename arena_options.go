@@ -20,7 +20,7 @@ const (
 	maxWeight         = 1 << 48
 )
 
-// ArenaOption is an option of [NewArena] and [NewFlexArena].
+// ArenaOption is an option of [NewArena], [NewFlexArena] and [NewArrayArena].
 type ArenaOption func(*arenaConfig)
 
 type arenaConfig struct {
@@ -63,7 +63,7 @@ func WithWeight[T any](f func(*T) int64) ArenaOption {
 }
 
 // WithOffHeap takes slabs from the operating system, so that they do not count
-// towards the collector's pace. The node type must hold no Go pointers. Only
+// towards the collector's pace. Neither a node nor its elements may hold Go pointers. Only
 // closing the arena or the domain gives all of them back. On systems other than Unix
 // and Windows, and under the race detector, the slabs stay on the heap.
 func WithOffHeap() ArenaOption { return func(c *arenaConfig) { c.settings.OffHeap = true } }
@@ -80,7 +80,7 @@ func WithMaxNodes(n int) ArenaOption {
 // WithMaxBytes is like [WithMaxNodes], but limits the arena's memory to n bytes, including
 // any header that the scheme adds to a node. At least one node must fit. An [Arena] holds
 // as many nodes as fit in n bytes, so its resident memory can exceed n by the unused end of
-// one page for each slab. In a [FlexArena] the limit covers nodes of all sizes together,
+// one page for each slab. In a [FlexArena] or [ArrayArena] the limit covers all sizes together,
 // and pages that nodes of one size have left free make room for nodes of another. Off the
 // heap each size takes at least a page, so a limit below that holds one size at a time.
 //
@@ -118,8 +118,8 @@ func WithSpareBytes(n int64) ArenaOption {
 	return func(c *arenaConfig) { c.settings.Spare = n }
 }
 
-// WithAlignment puts each node of an [Arena], or the bytes of each node of a [FlexArena],
-// at an address that is a multiple of n, as direct I/O needs. n is a power of two, at most
+// WithAlignment puts each node of an [Arena], the bytes of each node of a [FlexArena], or the
+// elements of each node of an [ArrayArena], at a multiple of n, as direct I/O needs. n is a power of two, at most
 // the size of a page. Packages hazardera and lfrc, and the checked build, put a header
 // before each node. With a header, the alignment can cost n more bytes for each node.
 // On the heap, aligned slabs can take up to twice the memory that is counted.
@@ -147,16 +147,22 @@ func settingsFor[T any](name string, flexible bool, opts []ArenaOption) alloc.Se
 			panic(fmt.Sprintf("%s: a finalizer or weight for %v was given to an arena of %v", name, written, t))
 		}
 	}
-	if field := slab.FindPointer(t, t.String()); field != "" {
-		if c.settings.OffHeap {
-			panic("reclaim.WithOffHeap: the node type holds a Go pointer in " + field)
-		}
+	if holdsPointers(t, "node", c.settings) {
 		c.settings.Clear = slab.Zero[T]
 	}
 	if flexible && c.settings.Snapshots {
 		panic(name + ": WithSnapshots is an option of an Arena")
 	}
-	c.settings.OffHeap = c.settings.OffHeap && pages.CanMap
-	c.settings.Snapshots = c.settings.Snapshots && snapshotsWork && t.Size() <= maxSnapshotBytes && (snapshotsWorkOffHeap || !c.settings.OffHeap)
+	c.settings.Snapshots = c.settings.Snapshots && snapshotsWork && t.Size() <= maxSnapshotBytes &&
+		(snapshotsWorkOffHeap || !c.settings.OffHeap || !pages.CanMap)
 	return c.settings
+}
+
+// holdsPointers reports whether a part of a node has Go pointers, and panics if it may not.
+func holdsPointers(t reflect.Type, part string, s alloc.Settings) bool {
+	field := slab.FindPointer(t, t.String())
+	if field != "" && s.OffHeap {
+		panic("reclaim.WithOffHeap: the " + part + " type holds a Go pointer in " + field)
+	}
+	return field != ""
 }

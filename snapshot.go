@@ -30,7 +30,7 @@ const (
 // it is closed and the garbage collector has run.
 //
 // The option has no effect for nodes of over 1 KiB, under the race detector, in the checked build,
-// and with [WithOffHeap] on systems other than 64-bit Linux. [NewFlexArena] panics if it is given.
+// and with [WithOffHeap] on systems other than 64-bit Linux. The other kinds of arena refuse it.
 func WithSnapshots() ArenaOption { return func(c *arenaConfig) { c.settings.Snapshots = true } }
 
 // Snapshot copies the node that link holds into *dst, and returns what it read from the link. If

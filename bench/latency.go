@@ -33,6 +33,9 @@ func (s *suite) latency() error {
 		contenders = append(contenders, inDomain(scheme.Name, scheme.Default, func(d *reclaim.Domain) outcome {
 			queue := lockfree.NewQueue[uint64](d)
 			return timeCalls(func() { queue.Enqueue(1) }, func() { queue.Dequeue() })
+		}), inDomain(scheme.Name+"-SegQueue", scheme.Default, func(d *reclaim.Domain) outcome {
+			queue := lockfree.NewSegQueue[uint64](d)
+			return timeCalls(func() { queue.Enqueue(1) }, func() { queue.Dequeue() })
 		}))
 	}
 	s.expect(len(contenders) * s.rounds)
@@ -40,12 +43,13 @@ func (s *suite) latency() error {
 	if err != nil {
 		return err
 	}
-	s.report.Section("Latency of a contended Queue")
+	s.report.Section("Latency of contended queues")
 	s.report.Textf("Two goroutines each enqueue and dequeue in turn, by plain calls, with up to %v of their own work between calls. "+
 		"Each call is timed, which adds one reading of the clock to it.", workload.MaxThinking)
 	s.report.Table(all.table(contenders, meanCall, medianCall, slowCall, rareCall))
 	ours, theirs := all["stampit"], all["channel"]
 	s.report.Target("Contended Queue on stampit: 99th percentile over a channel's", ours[slowCall].Over(theirs[slowCall]), report.AtMost(2.5))
 	s.report.Target("Contended Queue on stampit: mean over a channel's", ours[meanCall].Over(theirs[meanCall]), report.AtMost(1))
+	s.report.Target("Contended SegQueue on stampit: 99th percentile over Queue's", all["stampit-SegQueue"][slowCall].Over(ours[slowCall]), report.AtMost(1))
 	return nil
 }

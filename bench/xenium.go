@@ -28,29 +28,10 @@ func (s *suite) againstXenium() error {
 		s.skip("-workloads selects none that xenium runs")
 		return nil
 	}
-	driver, err := xenium.Build()
-	if errors.Is(err, xenium.ErrMissing) {
-		s.skip(err.Error())
-		return nil
-	} else if err != nil {
+	rivals := newRivals()
+	rows, err := s.xeniumTable(rivals, s.micros)
+	if rows == nil {
 		return err
-	}
-	rivals := []*rival{
-		{name: "xenium", title: "xenium with no backoff, its default"},
-		{name: "xenium-backoff", title: "xenium with our backoff", backsOff: true},
-	}
-	s.expect(len(s.micros) * len(s.peerThreads) * len(s.schemes) * s.rounds * (1 + len(rivals)))
-	rows := [][]string{{"Workload", "Threads", "Scheme", "Ours, ns/op", "xenium, ns/op", "Ratio", "xenium with backoff, ns/op", "Ratio"}}
-	for _, m := range s.micros {
-		for _, threads := range s.peerThreads {
-			for _, scheme := range schemes.AsInThePaper(s.schemes) {
-				row, err := s.xeniumCell(driver, rivals, m, threads, scheme)
-				if err != nil {
-					return err
-				}
-				rows = append(rows, row)
-			}
-		}
 	}
 	s.report.Textf("The same algorithm, scheme, keys and mix on both sides, with %d operations to a region. xenium has jemalloc, "+
 		"the paper's thresholds, and for lfrc a local free list and the faster of padded and unpadded counts. "+
@@ -58,6 +39,62 @@ func (s *suite) againstXenium() error {
 	s.report.Table(rows)
 	s.summarizeRivals(rivals)
 	return nil
+}
+
+func newRivals() []*rival {
+	return []*rival{
+		{name: "xenium", title: "xenium with no backoff, its default"},
+		{name: "xenium-backoff", title: "xenium with our backoff", backsOff: true},
+	}
+}
+
+// arraysAgainstXenium compares SegQueue with ramalhete_queue, and Deque with chase_work_stealing_deque.
+func (s *suite) arraysAgainstXenium() error {
+	s.report.Section("Arrays against xenium")
+	s.report.Textf("On a held handle, with %d operations to a region. Half of the operations add, and half take. "+
+		"A deque's second thread only steals.", workload.Batch)
+	for _, c := range []struct {
+		workload.Micro
+		target float64
+	}{{workload.SegQueue, 1.2}, {workload.Deque, 1.5}} {
+		rivals := newRivals()[:1]
+		rows, err := s.xeniumTable(rivals, []workload.Micro{c.Micro})
+		if rows == nil {
+			return err
+		}
+		s.report.Table(rows)
+		s.report.Target(c.Title+", time over xenium's: geometric mean", report.Sample{rivals[0].ratios.GeoMean()}, report.AtMost(c.target))
+		s.report.Target("The same on one thread", report.Sample{rivals[0].alone.GeoMean()}, report.AtMost(c.target))
+	}
+	return nil
+}
+
+// xeniumTable measures all cells of some workloads. It returns no rows if xenium is not installed.
+func (s *suite) xeniumTable(rivals []*rival, micros []workload.Micro) ([][]string, error) {
+	driver, err := xenium.Build()
+	if errors.Is(err, xenium.ErrMissing) {
+		s.skip(err.Error())
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	s.expect(len(micros) * len(s.peerThreads) * len(s.schemes) * s.rounds * (1 + len(rivals)))
+	rows := [][]string{{"Workload", "Threads", "Scheme", "Ours, ns/op"}}
+	for _, r := range rivals {
+		rows[0] = append(rows[0], r.name+", ns/op", "Ratio")
+	}
+	for _, m := range micros {
+		for _, threads := range s.peerThreads {
+			for _, scheme := range schemes.AsInThePaper(s.schemes) {
+				row, err := s.xeniumCell(driver, rivals, m, threads, scheme)
+				if err != nil {
+					return nil, err
+				}
+				rows = append(rows, row)
+			}
+		}
+	}
+	return rows, nil
 }
 
 // xeniumCell measures one cell, adds it to the rivals, and returns its table row.

@@ -30,4 +30,4 @@ package lockfree
 // A generic method is compiled in the user's package. It can inline an internal package's
 // function there only if this package has inlined it too, and so exported its body. These
 // instances see to that, and tests/compiler checks it.
-var _, _ = NewMap[int, int], NewOrderedMap[int, int]
+var _, _, _, _ = NewMap[int, int], NewOrderedMap[int, int], NewSegQueue[int], NewDeque[int]

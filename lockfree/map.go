@@ -24,7 +24,7 @@ import (
 // Off the heap, the pages of a closed map go back at once, and their addresses after the next run
 // of the garbage collector.
 type Map[K comparable, V any] struct {
-	base[entry[K, V]]
+	base[entry[K, V], *reclaim.Arena[entry[K, V]]]
 	entries[K, V]
 }
 

@@ -34,7 +34,7 @@ import (
 // being freed for about 0.2 s, either fails with [reclaim.ErrLimit]. Under a region-based
 // scheme, one open loan is enough to cause that.
 type OrderedMap[K, V any] struct {
-	base[entry[K, V]]
+	base[entry[K, V], *reclaim.Arena[entry[K, V]]]
 	orderedEntries[K, V]
 }
 

@@ -11,7 +11,7 @@ import (
 // Queue is an unbounded first-in, first-out queue, after Maged Michael and
 // Michael Scott.
 type Queue[T any] struct {
-	base[item[T]]
+	base[item[T], *reclaim.Arena[item[T]]]
 	_ cpu.CacheLinePad
 	// head is the sentinel, whose value has been taken. It never passes tail. Close makes both nil.
 	head reclaim.ConcurrentPtr[item[T]]
@@ -24,7 +24,7 @@ type Queue[T any] struct {
 // NewQueue returns an empty queue in d.
 func NewQueue[T any](d *reclaim.Domain, opts ...Option) *Queue[T] {
 	q := new(Queue[T])
-	q.open("lockfree.NewQueue", d, opts)
+	q.open("lockfree.NewQueue", d, opts, reclaim.NewArena[item[T]])
 	h := d.Handle()
 	defer h.Release()
 	sentinel := q.nodes.New(h)

@@ -12,14 +12,14 @@ import (
 // operation takes time in proportion to the set's size, so it suits up to a few
 // hundred keys. Keys compare as in [cmp.Compare]: NaN is one key, the least.
 type Set[K cmp.Ordered] struct {
-	base[node[K]]
+	base[node[K], *reclaim.Arena[node[K]]]
 	head reclaim.ConcurrentPtr[node[K]]
 }
 
 // NewSet returns an empty set in d.
 func NewSet[K cmp.Ordered](d *reclaim.Domain, opts ...Option) *Set[K] {
 	s := new(Set[K])
-	s.open("lockfree.NewSet", d, opts)
+	s.open("lockfree.NewSet", d, opts, reclaim.NewArena[node[K]])
 	return s
 }
 

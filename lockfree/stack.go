@@ -9,7 +9,7 @@ import (
 
 // Stack is an unbounded last-in, first-out stack, after R. Kent Treiber.
 type Stack[T any] struct {
-	base[item[T]]
+	base[item[T], *reclaim.Arena[item[T]]]
 	_   cpu.CacheLinePad
 	top reclaim.ConcurrentPtr[item[T]]
 	_   cpu.CacheLinePad
@@ -33,7 +33,7 @@ func (it *item[T]) moveTo(value *T) {
 // NewStack returns an empty stack in d.
 func NewStack[T any](d *reclaim.Domain, opts ...Option) *Stack[T] {
 	s := new(Stack[T])
-	s.open("lockfree.NewStack", d, opts)
+	s.open("lockfree.NewStack", d, opts, reclaim.NewArena[item[T]])
 	return s
 }
 

@@ -84,3 +84,46 @@ func Pause() {
 		sim.Read("go on")
 	}
 }
+
+// A Bell wakes one goroutine that sleeps on it, or else the next one that tries to. It remembers
+// one ring at most.
+type Bell chan struct{}
+
+// NewBell returns a bell that has not rung.
+func NewBell() Bell { return make(Bell, 1) }
+
+// Ring does not wait.
+func (b Bell) Ring() {
+	if sim.Enabled {
+		sim.Write("ring")
+	}
+	select {
+	case b <- struct{}{}:
+	default:
+	}
+}
+
+// Sleep returns true when it has used up a ring, or false when done is closed.
+func (b Bell) Sleep(done <-chan struct{}) bool {
+	for sim.Enabled && sim.Active() && len(b) == 0 && !isClosed(done) {
+		sim.Yield()
+	}
+	if sim.Enabled && len(b) != 0 {
+		done = nil // a select with a choice would not repeat
+	}
+	select {
+	case <-b:
+		return true
+	case <-done:
+		return false
+	}
+}
+
+func isClosed(done <-chan struct{}) bool {
+	select {
+	case <-done:
+		return true
+	default:
+		return false
+	}
+}

@@ -6,11 +6,20 @@ import (
 	"github.com/reclaim/reclaim/lockfree"
 )
 
-// Micro is one of the paper's Queue and List benchmarks.
+// Container names the container of a Micro, as xenium's driver does.
+type Container string
+
+const (
+	linkedList   Container = "list"
+	linkedQueue  Container = "queue"
+	segmentQueue Container = "segments"
+	deque        Container = "deque"
+)
+
+// Micro is one of the paper's Queue and List benchmarks, or the like for a container of arrays.
 type Micro struct {
 	Name, Title string
-	// Queue picks the queue, and not the list.
-	Queue bool
+	Container   Container
 	// Elements is the size at the start. A list has twice as many possible keys.
 	Elements uint64
 	// Updates is the percentage of operations that add or remove, half each.
@@ -19,12 +28,12 @@ type Micro struct {
 
 // The benchmarks that xenium runs too.
 var (
-	Queue  = Micro{Name: "queue", Title: "Queue", Queue: true, Elements: 1000, Updates: 100}
+	Queue  = Micro{Name: "queue", Title: "Queue", Container: linkedQueue, Elements: 1000, Updates: 100}
 	Micros = []Micro{
 		Queue,
-		{Name: "list20", Title: "List of 10, 20% updates", Elements: 10, Updates: 20},
-		{Name: "list80", Title: "List of 10, 80% updates", Elements: 10, Updates: 80},
-		{Name: "search100", Title: "List of 100, search only", Elements: 100},
+		{Name: "list20", Title: "List of 10, 20% updates", Container: linkedList, Elements: 10, Updates: 20},
+		{Name: "list80", Title: "List of 10, 80% updates", Container: linkedList, Elements: 10, Updates: 80},
+		{Name: "search100", Title: "List of 100, search only", Container: linkedList, Elements: 100},
 	}
 )
 
@@ -36,8 +45,14 @@ func (m Micro) Mix() (keys uint64, add, remove uint32) {
 
 // Ours returns the benchmark on a container of package lockfree in d.
 func (m Micro) Ours(d *reclaim.Domain) Body {
-	if m.Queue {
+	switch m.Container {
+	case linkedQueue:
 		return m.ourQueue(d)
+	case segmentQueue:
+		return m.ourSegQueue(d)
+	case deque:
+		return m.ourDeque(d)
+	case linkedList:
 	}
 	set := lockfree.NewSet[uint64](d)
 	for i := range m.Elements {
@@ -88,7 +103,7 @@ func (m Micro) ourQueue(d *reclaim.Domain) Body {
 
 // Collector returns the benchmark on the same algorithm, with garbage-collected nodes.
 func (m Micro) Collector() Body {
-	if m.Queue {
+	if m.Container == linkedQueue {
 		return m.collectorQueue()
 	}
 	list := peer.NewList()
@@ -132,7 +147,7 @@ func (m Micro) collectorQueue() Body {
 
 // Mutex returns the benchmark on a locked slice, or in place of a list a locked map.
 func (m Micro) Mutex() Body {
-	if m.Queue {
+	if m.Container == linkedQueue {
 		return m.lockedQueue()
 	}
 	set := new(peer.LockedMap)

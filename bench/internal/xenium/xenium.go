@@ -85,16 +85,12 @@ func output(cmd *exec.Cmd) ([]byte, error) {
 // Time is [workload.Time] for m on xenium's counterpart of a scheme, with our backoff
 // or with none, which is xenium's default.
 func (d Driver) Time(m workload.Micro, scheme string, backsOff bool, threads int, duration time.Duration) (workload.Timing, error) {
-	container := "list"
-	if m.Queue {
-		container = "queue"
-	}
 	var minSpins, maxSpins int
 	if backsOff {
 		minSpins, maxSpins = backoff.MinSpins, backoff.MaxSpins
 	}
 	keys, add, remove := m.Mix()
-	job := fmt.Sprintln(scheme, container, m.Elements, keys, add, remove, threads, duration.Nanoseconds(), minSpins, maxSpins)
+	job := fmt.Sprintln(scheme, m.Container, m.Elements, keys, add, remove, threads, duration.Nanoseconds(), minSpins, maxSpins)
 	t := workload.Timing{Goroutines: threads}
 	out, err := output(exec.Command(d.path, strings.Fields(job)...))
 	if err == nil {

@@ -22,6 +22,8 @@ type Settings struct {
 	Type reflect.Type
 	// Clear zeroes a node. It is nil if nodes hold no Go pointers.
 	Clear func(node uintptr)
+	// Elements is set if the bytes of a flexible node are an array that holds Go pointers.
+	Elements Elements
 	// Finalize and Weigh are the user's, or nil.
 	Finalize                  func(holder *handshake.Words, node uintptr)
 	Weigh                     func(node uintptr) int64
@@ -37,7 +39,7 @@ type Settings struct {
 	Spare              int64 // bytes of free slots to keep
 }
 
-// Arena is the part of a reclaim.Arena or FlexArena that does not depend on its type.
+// Arena is the part of a reclaim.Arena, FlexArena or ArrayArena that does not depend on its type.
 type Arena struct {
 	// Key is what the fast paths compare a member's state with: the arena's ID, with Held for
 	// a guard and Parked for a claim. From Close on it is closedKey.
@@ -85,7 +87,8 @@ type Class struct {
 
 	index      uint // of its cache in each member
 	cacheLimit int
-	bare       bool // a freed node's slot is free as it is
+	wipe       func(node uintptr) // clears a slot's Go pointers; nil if it has none
+	bare       bool               // a freed node's slot is free as it is
 	// Simple says that the arena is not flexible, and that its nodes weigh little and the same.
 	// Plain says too that freeing one takes no finalizer and no tick.
 	Simple, Plain bool
@@ -124,7 +127,10 @@ func (a *Arena) Init(r *Registry, s Settings) (stride int64) {
 }
 
 func (c *Class) init(a *Arena, l slab.Layout, made *atomicx.Uint64, cacheBytes int64) {
-	c.Arena, c.Size, c.index = a, uint64(l.Node.Size()), uint(made.Add(1))
+	c.Arena, c.Size, c.index = a, uint64(a.Type.Size()), uint(made.Add(1))
+	if c.wipe = a.Clear; a.Elements.Type != nil {
+		l.Node, c.wipe = a.withElements(l)
+	}
 	c.pool = slab.Pool{Layout: l, Budget: &a.budget, OffHeap: a.OffHeap}
 	// A cache holds a small share of a limit, since it is slow to get back.
 	share := int64(64)
@@ -139,11 +145,11 @@ func (c *Class) init(a *Arena, l slab.Layout, made *atomicx.Uint64, cacheBytes i
 		limit = min(limit, a.MaxNodes/share)
 	}
 	c.LimitShare = a.limitShare(int64(l.Stride))
-	c.cacheLimit, c.bare = int(limit), a.Clear == nil && !ledger.Enabled
+	c.cacheLimit, c.bare = int(limit), c.wipe == nil && !ledger.Enabled
 	if ledger.Enabled {
-		c.Ledger = ledger.New(l.Node, l.Stride-l.Offset-l.Node.Size())
+		c.Ledger = ledger.New(a.Type, l.Node, l.Stride-l.Offset-l.Node.Size())
 		if !sim.Active() { // the explorer cannot schedule the collector
-			c.pool.OnDropped = ledger.OnDropped(l.Node, a.Clear)
+			c.pool.OnDropped = ledger.OnDropped(l.Node, c.wipe)
 		}
 	}
 }

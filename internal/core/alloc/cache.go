@@ -220,9 +220,9 @@ func (cs *Caches) Put(class *Class, nodes []uintptr) {
 // scrub clears the Go pointers of nodes. It returns their slots, or in the checked build
 // those that leave the quarantine in their place.
 func (class *Class) scrub(nodes []uintptr) []uintptr {
-	if clear := class.Arena.Clear; clear != nil {
+	if wipe := class.wipe; wipe != nil {
 		for _, address := range nodes {
-			clear(address)
+			wipe(address)
 		}
 	}
 	if !ledger.Enabled {

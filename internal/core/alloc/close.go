@@ -108,7 +108,7 @@ func (a *Arena) release() {
 	}
 	for c := range a.classes {
 		a.registry.Book.Abandon(int64(c.pool.InUse()))
-		c.pool.Close(a.Clear)
+		c.pool.Close(c.wipe)
 	}
 	a.budget.Close()
 	delete(a.registry.arenas, a)

@@ -48,10 +48,11 @@ var forgotten = func() {
 	Fail("use after free: the node was freed so long ago that its history is gone")
 }
 
-// New returns the ledger of nodes of a type, each with so many more bytes behind it.
-func New(nodeType reflect.Type, tail uintptr) *Ledger {
-	spans := addSpan(spansOf(nodeType, 0, nil), span{from: nodeType.Size(), to: nodeType.Size() + min(tail, maxPoisoned)})
-	return &Ledger{nodeType: nodeType, size: nodeType.Size() + tail, spans: spans, records: map[uintptr]*record{}}
+// New returns the ledger of nodes of a type. What lies at a node's address is a whole, which
+// starts with the node, and then so many bytes with no pointers.
+func New(nodeType, whole reflect.Type, tail uintptr) *Ledger {
+	spans := addSpan(spansOf(whole, 0, nil), span{from: whole.Size(), to: whole.Size() + min(tail, maxPoisoned)})
+	return &Ledger{nodeType: nodeType, size: whole.Size() + tail, spans: spans, records: map[uintptr]*record{}}
 }
 
 // Fail reports a misuse.

@@ -47,7 +47,7 @@ func spansOf(t reflect.Type, offset uintptr, spans []span) []span {
 			spans = spansOf(f.Type, offset+f.Offset, spans)
 		}
 	case t.Kind() == reflect.Array:
-		for i := range t.Len() {
+		for i := range min(t.Len(), 1+int(maxPoisoned/t.Elem().Size())) {
 			spans = spansOf(t.Elem(), offset+uintptr(i)*t.Elem().Size(), spans)
 		}
 	}

@@ -71,11 +71,12 @@ func allocateAligned(t reflect.Type, align uintptr) []byte {
 
 // padded returns a type of the given size that has a t at an offset, and no other pointers.
 func padded(offset uintptr, t reflect.Type, size uintptr) reflect.Type {
-	fields := []reflect.StructField{{Name: "Head", Type: padding(offset)}, {Name: "Value", Type: t}}
+	fields := []reflect.StructField{{Name: "Head", Type: Padding(offset)}, {Name: "Value", Type: t}}
 	if tail := size - offset - t.Size(); tail > 0 {
-		fields = append(fields, reflect.StructField{Name: "Tail", Type: padding(tail)})
+		fields = append(fields, reflect.StructField{Name: "Tail", Type: Padding(tail)})
 	}
 	return reflect.StructOf(fields)
 }
 
-func padding(bytes uintptr) reflect.Type { return reflect.ArrayOf(int(bytes), reflect.TypeFor[byte]()) }
+// Padding returns a type of so many bytes, with no pointers.
+func Padding(bytes uintptr) reflect.Type { return reflect.ArrayOf(int(bytes), reflect.TypeFor[byte]()) }

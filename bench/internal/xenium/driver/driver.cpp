@@ -1,4 +1,4 @@
-// Runs one Queue or List benchmark on xenium, and prints its operations and
+// Runs one benchmark of a container on xenium, and prints its operations and
 // nanoseconds. The loops mirror those of the Go package workload, and every
 // number that shapes them comes from there, on the command line or by -D.
 
@@ -16,8 +16,10 @@
 
 #include <jemalloc/jemalloc.h>
 
+#include <xenium/chase_work_stealing_deque.hpp>
 #include <xenium/harris_michael_list_based_set.hpp>
 #include <xenium/michael_scott_queue.hpp>
+#include <xenium/ramalhete_queue.hpp>
 #include <xenium/reclamation/generic_epoch_based.hpp>
 #include <xenium/reclamation/hazard_eras.hpp>
 #include <xenium/reclamation/hazard_pointer.hpp>
@@ -33,7 +35,7 @@ using Clock = std::chrono::steady_clock;
 using std::chrono::nanoseconds;
 
 struct Job {
-  bool queue;
+  std::string container;
   uint64_t elements, keys, add_below, remove_below, threads;
   nanoseconds duration;
 };
@@ -58,7 +60,7 @@ struct SpinBackoff {
   }
 };
 
-// run calls operate with a fresh draw until the time is up, a region to a batch.
+// run calls operate with the thread's index and a fresh draw until the time is up, a region to a batch.
 template <class Reclaimer, class Operation>
 Timing run(uint64_t threads, nanoseconds duration, Operation operate) {
   alignas(64) std::atomic<bool> begin{false}, stop{false};
@@ -67,7 +69,7 @@ Timing run(uint64_t threads, nanoseconds duration, Operation operate) {
   std::random_device seeds;
   std::vector<std::thread> workers;
   for (uint64_t i = 0; i < threads; i++) {
-    workers.emplace_back([&, operate, seed = uint64_t(seeds()) << 32 | seeds() | 1] {
+    workers.emplace_back([&, i, operate, seed = uint64_t(seeds()) << 32 | seeds() | 1] {
       while (!begin) std::this_thread::yield();
       uint64_t batches = 0;
       for (uint64_t r = seed; !stop;) {
@@ -77,7 +79,7 @@ Timing run(uint64_t threads, nanoseconds duration, Operation operate) {
           r ^= r << 13;
           r ^= r >> 7;
           r ^= r << 17;
-          operate(r);
+          operate(i, r);
         }
       }
       operations += batches * BATCH;
@@ -104,9 +106,34 @@ Timing fill_and_time(const Job& job, Fill fill, Operation operate) {
 template <class Reclaimer, class Backoff>
 Timing time_container(const Job& job) {
   using Scheme = policy::reclaimer<Reclaimer>;
-  if (job.queue) {
+  if (job.container == "segments") {
+    // It takes only values that are smaller than a pointer, and not 0.
+    auto* queue = new xenium::ramalhete_queue<uint32_t, Scheme, policy::backoff<Backoff>>;
+    return fill_and_time<Reclaimer>(job, [=](uint64_t i) { queue->push(i | 1); }, [=](uint64_t, uint64_t r) {
+      if (uint32_t value; r % ROLLS < ROLLS / 2) {
+        queue->push(r | 1);
+      } else {
+        (void)queue->try_pop(value);
+      }
+    });
+  }
+  if (job.container == "deque") {
+    // It takes only pointers, and uses no reclaimer: it keeps all its arrays.
+    static uint64_t pointee;
+    auto* deque = new xenium::chase_work_stealing_deque<uint64_t>;
+    return fill_and_time<Reclaimer>(job, [=](uint64_t) { deque->try_push(&pointee); }, [=](uint64_t thread, uint64_t r) {
+      if (uint64_t* value; thread > 0) {
+        (void)deque->try_steal(value);
+      } else if (r % ROLLS < ROLLS / 2) {
+        deque->try_push(&pointee);
+      } else {
+        (void)deque->try_pop(value);
+      }
+    });
+  }
+  if (job.container == "queue") {
     auto* queue = new xenium::michael_scott_queue<uint64_t, Scheme, policy::backoff<Backoff>>;
-    return fill_and_time<Reclaimer>(job, [=](uint64_t i) { queue->push(i); }, [=](uint64_t r) {
+    return fill_and_time<Reclaimer>(job, [=](uint64_t i) { queue->push(i); }, [=](uint64_t, uint64_t r) {
       if (r % ROLLS < ROLLS / 2) {
         queue->push(r);
       } else {
@@ -116,7 +143,7 @@ Timing time_container(const Job& job) {
     });
   }
   auto* set = new xenium::harris_michael_list_based_set<uint64_t, Scheme, policy::backoff<Backoff>>;
-  return fill_and_time<Reclaimer>(job, [=](uint64_t i) { set->emplace(2 * i); }, [=](uint64_t r) {
+  return fill_and_time<Reclaimer>(job, [=](uint64_t i) { set->emplace(2 * i); }, [=](uint64_t, uint64_t r) {
     uint64_t key = (r >> 32) * job.keys >> 32;
     if (r % ROLLS >= job.remove_below) {
       set->contains(key);
@@ -161,13 +188,13 @@ const std::pair<const char*, Timing (*)(const Job&)> schemes[] = {
 
 int main(int argc, char** argv) {
   if (argc != 11) {
-    std::fputs("usage: driver SCHEME queue|list ELEMENTS KEYS ADD REMOVE THREADS NANOSECONDS MINSPINS MAXSPINS\n", stderr);
+    std::fputs("usage: driver SCHEME queue|list|segments|deque ELEMENTS KEYS ADD REMOVE THREADS NANOSECONDS MINSPINS MAXSPINS\n", stderr);
     return 2;
   }
   // A call that only jemalloc has, so that the linker cannot drop the library.
   mallctl("version", nullptr, nullptr, nullptr, 0);
   auto number = [&](int i) -> uint64_t { return std::stoull(argv[i]); };
-  Job job{argv[2] == std::string("queue"), number(3), number(4), number(5), number(6), number(7), nanoseconds(number(8))};
+  Job job{argv[2], number(3), number(4), number(5), number(6), number(7), nanoseconds(number(8))};
   min_spins = number(9);
   max_spins = number(10);
   for (auto [name, measure] : schemes) {

@@ -75,6 +75,18 @@ var ops = map[string]Op{
 	"reclaim.FlexArena.Links":           Inside,
 	"reclaim.FlexArena.Bytes":           Inside,
 
+	"reclaim.ArrayArena.Guard":           Open,
+	"reclaim.ArrayArena.GuardPair":       Open,
+	"reclaim.ArrayArena.BorrowGuard":     BorrowGuard,
+	"reclaim.ArrayArena.BorrowGuardPair": BorrowGuard,
+	"reclaim.ArrayArena.RetireWeighted":  Retire,
+	"reclaim.ArrayArena.New":             New,
+	"reclaim.ArrayArena.TryNew":          New,
+	"reclaim.ArrayArena.NewReplacement":  New,
+	"reclaim.ArrayArena.Retire":          Retire,
+	"reclaim.ArrayArena.Free":            Free,
+	"reclaim.ArrayArena.Elements":        Inside,
+
 	"reclaim.GuardPtr.Acquire":           Acquire,
 	"reclaim.GuardPtr.AcquireIfEqual":    AcquireIfEqual,
 	"reclaim.GuardPtr.AcquireIfCheap":    AcquireIfEqual,

@@ -70,7 +70,8 @@ func IsView(t types.Type) bool { return strings.HasSuffix(nameOf(t), "View") }
 // IsContainer reports whether t is a container or a cache, which must not be copied.
 func IsContainer(t types.Type) bool {
 	switch nameOf(t) {
-	case "lockfree.Map", "lockfree.OrderedMap", "lockfree.Queue", "lockfree.Set", "lockfree.Stack", "bytecache.Cache":
+	case "lockfree.Map", "lockfree.OrderedMap", "lockfree.Queue", "lockfree.Set", "lockfree.Stack",
+		"lockfree.SegQueue", "lockfree.Deque", "bytecache.Cache":
 		return true
 	}
 	return false

@@ -1,0 +1,125 @@
+package lockfree
+
+import (
+	"golang.org/x/sys/cpu"
+
+	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/internal/base/backoff"
+	"github.com/reclaim/reclaim/internal/base/inline"
+)
+
+// A segment is a node of a SegQueue, whose elements are slots. Each slot is used once.
+//
+// Producers and consumers each draw tickets, and ticket i is for slot i. The producer writes its
+// value, and then tries to change the slot's state from empty to written. A consumer that finds the
+// slot empty tries to change it to skipped. If the producer comes first, the consumer takes the
+// value. If the consumer does, both draw again, so neither waits for the other. They cannot miss
+// each other for ever, since the producer that adds a segment puts its value in beforehand.
+//
+// Values are queued in the order of their tickets. A ticket past the last slot is void.
+type segment struct {
+	consumers reclaim.Word // how many tickets they have drawn
+	_         cpu.CacheLinePad
+	producers reclaim.Word
+	_         cpu.CacheLinePad
+	// next is set once: to a segment, after a producer has drawn a void ticket, or to sendClosed.
+	next reclaim.ConcurrentPtr[segment]
+	// before counts the slots of all earlier segments.
+	before uint64
+}
+
+// sendClosed is the mark of a nil link that will never hold a segment.
+const sendClosed = 1
+
+// A slot's value is its producer's until the state is written, and then its consumer's.
+type slot[T any] struct {
+	state reclaim.Word
+	value T
+}
+
+// The states of a slot.
+const (
+	empty = iota
+	written
+	skipped
+)
+
+// offer reports whether the slot's consumer will take the value.
+func (s *slot[T]) offer(value *T) (taken bool) {
+	inline.Part(func() {
+		s.value = *value
+		if taken = s.state.CompareAndSwap(empty, written); !taken {
+			zero(&s.value)
+		}
+	})
+	return
+}
+
+// collect moves the value out, or else makes sure that the slot never has one.
+func (s *slot[T]) collect(value *T) (ok bool) {
+	inline.Part(func() {
+		if ok = s.state.Load() == written || !s.state.CompareAndSwap(empty, skipped); ok {
+			*value = s.value
+			zero(&s.value)
+		}
+	})
+	return
+}
+
+// draw takes n tickets, and returns the slots of those that are not void.
+func draw[T any](tickets *reclaim.Word, slots []slot[T], n int) []slot[T] {
+	end, length := tickets.Add(uint64(n)), uint64(len(slots))
+	return slots[min(end-uint64(n), length):min(end, length)]
+}
+
+// fillSegment adds values to a segment until it is used up, and returns how many.
+func fillSegment[T any](s *segment, slots []slot[T], values []T) (n int) {
+	for n < len(values) {
+		mine := draw(&s.producers, slots, min(len(values)-n, len(slots)))
+		if len(mine) == 0 {
+			break
+		}
+		for i := range mine {
+			if mine[i].offer(&values[n]) {
+				n++
+			}
+		}
+	}
+	return n
+}
+
+// drainSegment moves values from a segment to dst, and returns how many. If that is too few, either
+// the segment is used up, or the whole queue was empty at some moment.
+func drainSegment[T any](s *segment, slots []slot[T], dst []T, patience backoff.Policy) (n int, usedUp bool) {
+	for waited := false; n < len(dst); {
+		front := s.consumers.Load()
+		if front >= uint64(len(slots)) {
+			return n, true
+		}
+		// While there are values, this spares a look at the producers' cache line.
+		ready := countWritten(slots[front:], len(dst)-n)
+		if ready == 0 && s.producers.Load() <= front {
+			break // each value that has a ticket has a consumer too
+		}
+		if ready == 0 && !waited { // the producer is most likely about to write
+			waited = true
+			new(backoff.Spinner).WaitAs(patience)
+			continue
+		}
+		mine := draw(&s.consumers, slots, max(1, ready))
+		for i := range mine {
+			if mine[i].collect(&dst[n]) {
+				n++
+			}
+		}
+	}
+	return n, false
+}
+
+// countWritten returns the length of the run of written slots at the start, up to most.
+func countWritten[T any](slots []slot[T], most int) (n int) {
+	for n < min(len(slots), most) && slots[n].state.Load() == written {
+		n++
+	}
+	return n
+}
