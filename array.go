@@ -18,8 +18,14 @@ import (
 // In all else it is a [FlexArena] whose bytes are the elements: they take up to 2 GiB, or 1.25 GiB
 // on 32-bit platforms, and count in [Stats.PendingBytes]. An element of no size takes one byte.
 type ArrayArena[T, E any] struct {
-	_    [0]*E
-	flex FlexArena[T]
+	_          [0]*E
+	elementsAt uintptr // from a node
+	flex       FlexArena[T]
+}
+
+type sliceHeader struct {
+	data     unsafe.Pointer
+	len, cap int
 }
 
 // NewArrayArena returns an empty arena in d.
@@ -31,6 +37,7 @@ func NewArrayArena[T, E any](d *Domain, opts ...ArenaOption) *ArrayArena[T, E] {
 	}
 	a := new(ArrayArena[T, E])
 	a.flex.arena.core.open(d, name, s)
+	a.elementsAt = a.flex.arena.core.ElementsAt()
 	return a
 }
 
@@ -74,12 +81,14 @@ func (a *ArrayArena[T, E]) ElementsOf(n *T) (elements []E) {
 		if n == nil {
 			return
 		}
-		bytes := a.flex.arena.core.BytesOf(uintptr(unsafe.Pointer(n)) + (unsafe.Sizeof(*n)+7)&^7)
-		// The same memory, as the type that it has in its slab. unsafe.Slice would check at each
-		// call what TryNew has checked once.
-		length := len(bytes) / int(max(1, unsafe.Sizeof(elements[0])))
-		bytes = bytes[:length:length]
-		elements = *(*[]E)(unsafe.Pointer(&bytes))
+		first := unsafe.Pointer(n) // where an empty slice points, since it must not point past the slot
+		bytes := uintptr((*alloc.Shape)(unsafe.Add(first, (unsafe.Sizeof(*n)+7)&^7)).Bytes)
+		if bytes != 0 {
+			first = unsafe.Add(first, a.elementsAt)
+		}
+		// Unlike unsafe.Slice of an E, this does not check again what TryNew has checked.
+		length := int(bytes / max(1, unsafe.Sizeof(elements[0])))
+		*(*sliceHeader)(unsafe.Pointer(&elements)) = sliceHeader{first, length, length}
 	})
 	return
 }

@@ -23,7 +23,7 @@ func assertNoAllocs(t *testing.T, op func(i int)) {
 }
 
 func TestAddingAndRemovingAllocatesNothing(t *testing.T) {
-	for _, k := range kinds[int]() {
+	for _, k := range allKinds[int]() {
 		t.Run(k.name, func(t *testing.T) {
 			withoutTimer(t, func(t *testing.T, d *reclaim.Domain) {
 				b := k.open(d)
@@ -80,6 +80,7 @@ func checkLargeValues(t *testing.T, scheme reclaim.Scheme) {
 	inBubble(t, scheme, func(t *testing.T, d *reclaim.Domain) {
 		value := new(large)
 		m, q, s := newMap[int, large](d), newQueue[large](d), newStack[large](d)
+		segments, deque := newSegQueue[large](d), newDeque[large](d)
 		released := newMap[int, large](d, lockfree.WithRelease(func(int, large) {}), lockfree.WithWeight(func(large) int64 { return 1 }))
 		keep := func(old large, _ bool) (large, lockfree.ComputeOp) { return old, lockfree.UpdateOp }
 		for name, op := range map[string]func(){
@@ -93,6 +94,9 @@ func checkLargeValues(t *testing.T, scheme reclaim.Scheme) {
 			"LoadOrCompute":    func() { m.LoadOrCompute(3, func() (large, bool) { return *value, false }); m.Delete(3) },
 			"WithRelease":      func() { released.Store(1, *value) },
 			"Queue":            func() { q.Enqueue(*value); q.Dequeue() },
+			"SegQueue":         func() { segments.Enqueue(*value); segments.Dequeue() },
+			"DequeueWait":      func() { segments.Enqueue(*value); _, _ = segments.DequeueWait(t.Context()) },
+			"Deque":            func() { deque.Push(*value); deque.Push(*value); deque.Pop(); deque.Steal() },
 			"Stack":            func() { s.Push(*value); s.Pop() },
 		} {
 			// The compiler has no other way to take a large result and a second one from a function.
@@ -118,20 +122,45 @@ func heapInUse() int64 {
 }
 
 func TestOneElementContainerTakesUnder2KB(t *testing.T) {
-	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
-		n := int64(testenv.Scale(10_000))
-		containers := make([]func(), n)
-		before := heapInUse()
-		for i := range containers {
-			b := k.open(d)
-			b.add(i)
-			containers[i] = b.close
-		}
-		each := (heapInUse() - before) / n
-		t.Logf("%d bytes each", each)
-		assert.Less(t, each, int64(2000))
-		assert.Equal(t, n*(1+k.sentinels), d.Stats().Live)
-		runtime.KeepAlive(containers)
+	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) { checkOneElement(t, d, k, 2000, 1+k.sentinels) })
+}
+
+func TestOneElementContainerOfArraysTakesUnder4KB(t *testing.T) {
+	onKinds(t, arrayKinds[int](), func(t *testing.T, d *reclaim.Domain, k kind[int]) { checkOneElement(t, d, k, 4000, 1) })
+}
+
+func checkOneElement(t *testing.T, d *reclaim.Domain, k kind[int], bytes, nodes int64) {
+	n := int64(testenv.Scale(10_000))
+	containers := make([]func(), n)
+	before := heapInUse()
+	for i := range containers {
+		b := k.open(d)
+		b.add(i)
+		containers[i] = b.close
+	}
+	each := (heapInUse() - before) / n
+	t.Logf("%d bytes each", each)
+	assert.Less(t, each, bytes)
+	assert.Equal(t, n*nodes, d.Stats().Live)
+	runtime.KeepAlive(containers)
+}
+
+func TestBurstsThroughArraysAllocateNothing(t *testing.T) {
+	withoutTimer(t, func(t *testing.T, d *reclaim.Domain) {
+		q, deque, values := newSegQueue[int](d), newDeque[int](d), upTo(100)
+		assertNoAllocs(t, func(n int) {
+			q.EnqueueMany(values[:n])
+			q.Enqueue(n)
+			_, _ = q.DequeueWait(t.Context())
+			q.DequeueMany(values)
+			for i := range 2 * n {
+				deque.Push(i)
+			}
+			for range n {
+				deque.Steal()
+				deque.Pop()
+			}
+		})
 	})
 }
 

@@ -54,7 +54,7 @@ func TestVetReportsACopyOfEachContainer(t *testing.T) {
 	}
 	report, err := exec.CommandContext(t.Context(), goTool, "vet", "-copylocks", "./testdata/copies").CombinedOutput()
 	require.Error(t, err)
-	for _, field := range []string{"queue", "stack", "set", "hashed", "ordered"} {
+	for _, field := range []string{"queue", "stack", "set", "hashed", "ordered", "segments", "deque"} {
 		assert.Contains(t, string(report), "assignment copies lock value to s."+field+":")
 	}
 }

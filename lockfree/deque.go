@@ -78,6 +78,7 @@ func (q *Deque[T]) Steal() (value T, ok bool) {
 // Len returns the number of values. It is exact when no other call is running. Any goroutine may
 // call it.
 func (q *Deque[T]) Len() int {
+	q.mustBeOpen()
 	h := q.domain.Handle()
 	defer h.Release()
 	return q.On(h).Len()

@@ -25,7 +25,7 @@ func collectUntil(t *testing.T, done func() bool) {
 }
 
 func TestDroppedContainerGivesItsMemoryBack(t *testing.T) {
-	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
+	onAllKinds(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
 		for _, b := range []bag[int]{k.open(d), k.open(d, offHeap)} {
 			for i := range 300 {
 				b.add(i)

@@ -122,7 +122,7 @@ type (
 	}
 )
 
-// A bag is what the four containers have in common.
+// A bag is what the containers have in common.
 type bag[T any] struct {
 	add    func(T)
 	tryAdd func(T) error
@@ -163,7 +163,7 @@ func (b bag[T]) withViews(on func(*reclaim.Handle) bag[T]) bag[T] {
 	return b
 }
 
-// A kind makes one of the four containers.
+// A kind makes one of the containers.
 type kind[T any] struct {
 	name      string
 	sentinels int64 // nodes that it has when empty
@@ -191,9 +191,34 @@ func kinds[T cmp.Ordered]() []kind[T] {
 	}
 }
 
-// onEachKind runs test for every container on every scheme.
+// arrayKinds are the containers whose nodes hold many elements.
+func arrayKinds[T any]() []kind[T] {
+	return []kind[T]{
+		{"SegQueue", 1, func(d *reclaim.Domain, opts ...lockfree.Option) bag[T] {
+			q := newSegQueue[T](d, opts...)
+			return queueBag(q).withViews(func(h *reclaim.Handle) bag[T] { return queueBag(q.On(h)) })
+		}},
+		{"Deque", 1, func(d *reclaim.Domain, opts ...lockfree.Option) bag[T] {
+			q := newDeque[T](d, opts...)
+			return stackBag(q).withViews(func(h *reclaim.Handle) bag[T] { return stackBag(q.On(h)) })
+		}},
+	}
+}
+
+func allKinds[T cmp.Ordered]() []kind[T] { return append(kinds[T](), arrayKinds[T]()...) }
+
+// onEachKind runs test on every scheme, for every container that has a node for each element.
 func onEachKind[T cmp.Ordered](t *testing.T, test func(*testing.T, *reclaim.Domain, kind[T])) {
-	for _, k := range kinds[T]() {
+	onKinds(t, kinds[T](), test)
+}
+
+// onAllKinds is onEachKind with the containers of arrays too.
+func onAllKinds[T cmp.Ordered](t *testing.T, test func(*testing.T, *reclaim.Domain, kind[T])) {
+	onKinds(t, allKinds[T](), test)
+}
+
+func onKinds[T any](t *testing.T, kinds []kind[T], test func(*testing.T, *reclaim.Domain, kind[T])) {
+	for _, k := range kinds {
 		t.Run(k.name, func(t *testing.T) {
 			onEachScheme(t, func(t *testing.T, d *reclaim.Domain) { test(t, d, k) })
 		})

@@ -43,3 +43,11 @@ func newSet[K cmp.Ordered](d *reclaim.Domain, opts ...lockfree.Option) *lockfree
 func newMap[K comparable, V any](d *reclaim.Domain, opts ...lockfree.Option) *lockfree.Map[K, V] {
 	return keep(d, lockfree.NewMap[K, V](d, opts...))
 }
+
+func newSegQueue[T any](d *reclaim.Domain, opts ...lockfree.Option) *lockfree.SegQueue[T] {
+	return keep(d, lockfree.NewSegQueue[T](d, opts...))
+}
+
+func newDeque[T any](d *reclaim.Domain, opts ...lockfree.Option) *lockfree.Deque[T] {
+	return keep(d, lockfree.NewDeque[T](d, opts...))
+}

@@ -40,7 +40,7 @@ func TestCloseRetiresEveryNodeAndGivesMemoryBack(t *testing.T) {
 }
 
 func TestUseAfterClosePanics(t *testing.T) {
-	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
+	onAllKinds(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
 		b := k.open(d)
 		b.add(1)
 		b.close()
@@ -58,7 +58,7 @@ func TestUseAfterClosePanics(t *testing.T) {
 }
 
 func TestUseAfterClosePanicsInAFinalizerToo(t *testing.T) {
-	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
+	onAllKinds(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
 		b, finalized := k.open(d), make(chan struct{})
 		others := reclaim.NewArena[int](d, reclaim.WithFinalizer(func(h *reclaim.Handle, _ *int) {
 			assert.Contains(t, panicOf(func() { b.on(h).add(2) }), "closed")
@@ -96,7 +96,7 @@ func TestReadsAfterClosePanic(t *testing.T) {
 }
 
 func TestUseAfterTheDomainClosedPanics(t *testing.T) {
-	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
+	onAllKinds(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
 		b := k.open(d)
 		b.add(1)
 		require.NoError(t, d.Close())
@@ -107,9 +107,10 @@ func TestUseAfterTheDomainClosedPanics(t *testing.T) {
 }
 
 func TestBadHandleIsRefusedAndNothingIsLost(t *testing.T) {
-	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
+	onAllKinds(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
 		b := k.open(d)
 		b.add(1)
+		live := d.Stats().Live
 		foreign := newDomain(t, stampit.New()).Handle()
 		defer foreign.Release()
 		released := d.Handle()
@@ -121,7 +122,7 @@ func TestBadHandleIsRefusedAndNothingIsLost(t *testing.T) {
 			assert.Contains(t, panicOf(func() { view.take(1) }), mistake)
 			assert.Contains(t, panicOf(view.close), mistake)
 		}
-		assert.Equal(t, 1+k.sentinels, d.Stats().Live)
+		assert.Equal(t, live, d.Stats().Live)
 		b.mustTake(t, 1)
 	})
 }
@@ -157,7 +158,7 @@ func countAlive(values []weak.Pointer[byte]) (n int) {
 }
 
 func TestNoRemovedValueIsAliveAfterDrain(t *testing.T) {
-	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[string]) {
+	onAllKinds(t, func(t *testing.T, d *reclaim.Domain, k kind[string]) {
 		const n, removed = 40, 25
 		b := k.open(d)
 		values := make([]weak.Pointer[byte], n)

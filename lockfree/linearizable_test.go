@@ -76,6 +76,10 @@ func TestQueueIsLinearizable(t *testing.T) {
 	requireLinearizable(t, queueModel, runSequence(kinds[int]()[0]))
 }
 
+func TestSegQueueIsLinearizable(t *testing.T) {
+	requireLinearizable(t, queueModel, runSequence(arrayKinds[int]()[0]))
+}
+
 func TestStackIsLinearizable(t *testing.T) {
 	requireLinearizable(t, stackModel, runSequence(kinds[int]()[1]))
 }

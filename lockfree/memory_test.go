@@ -57,7 +57,7 @@ func fillUp(t *testing.T, add func(int) error) (n int) {
 }
 
 func TestMaxBytesBoundsAllOfAContainer(t *testing.T) {
-	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
+	onAllKinds(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
 		for _, limit := range []int64{3000, 20_000, 50_000} {
 			b := k.open(d, lockfree.WithMaxBytes(limit), offHeap)
 			n := fillUp(t, func(i int) error {

@@ -120,7 +120,7 @@ func TestByteLimitBoundsTheSlabs(t *testing.T) {
 }
 
 func TestOffHeapContainerKeepsItsElements(t *testing.T) {
-	onEachKind(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
+	onAllKinds(t, func(t *testing.T, d *reclaim.Domain, k kind[int]) {
 		const n = 300
 		b := k.open(d, lockfree.WithArenaOptions(reclaim.WithOffHeap()), lockfree.WithArenaOptions(reclaim.WithSpareBytes(0)))
 		taken := make([]int, n)
@@ -139,7 +139,7 @@ func TestOffHeapContainerKeepsItsElements(t *testing.T) {
 
 func TestOffHeapRefusesGoPointers(t *testing.T) {
 	d := newDomain(t, stampit.New())
-	for _, k := range kinds[string]() {
+	for _, k := range allKinds[string]() {
 		message := panicOf(func() { k.open(d, lockfree.WithArenaOptions(reclaim.WithOffHeap())) })
 		assert.Contains(t, message, "Go pointer", k.name)
 	}
@@ -176,7 +176,7 @@ func TestBadOptionPanicsAndIsNamed(t *testing.T) {
 	release := lockfree.WithRelease(func(string, int) {})
 	assert.Contains(t, panicOf(func() { lockfree.WithRelease[int, int](nil) }), "WithRelease")
 	assert.Contains(t, panicOf(func() { newMap[int, int](d, release) }), "func(int, int)")
-	for _, k := range kinds[string]() {
+	for _, k := range allKinds[string]() {
 		assert.Contains(t, panicOf(func() { k.open(nil) }), "nil domain", k.name)
 		if k.name != "Map" {
 			assert.Contains(t, panicOf(func() { k.open(d, release) }), "options of a Map", k.name)

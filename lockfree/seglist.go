@@ -2,43 +2,13 @@ package lockfree
 
 import (
 	"errors"
-	"reflect"
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/base/inline"
-	"github.com/reclaim/reclaim/internal/base/sim"
 )
 
 // This file keeps the segments of a SegQueue in a list, as a Queue keeps its items. A call for one
 // value first tries one ticket, where nothing can panic, and otherwise goes on as a batch.
-
-// segmentLengths bounds the number of slots in a queue's segments.
-type segmentLengths struct{ shortest, longest int }
-
-func lengthsFor[T any](maxBytes int64) segmentLengths {
-	fit := func(slots int, bytes int64) int {
-		return int(max(1, min(int64(slots), bytes/int64(reflect.TypeFor[slot[T]]().Size()))))
-	}
-	switch {
-	case sim.Enabled:
-		return segmentLengths{2, 2}
-	case maxBytes != 0: // with one size, none of the limit is stranded in another
-		n := fit(256, min(maxBytes/16, 32<<10))
-		return segmentLengths{n, n}
-	}
-	return segmentLengths{fit(64, 2<<10), fit(1024, 32<<10)}
-}
-
-// after returns the length of the segment behind one with so many slots, and so many values left.
-func (l segmentLengths) after(length, left int) int {
-	if left > length/2 {
-		return min(4*length, l.longest)
-	}
-	if left < length/16 {
-		return max(length/4, l.shortest)
-	}
-	return length
-}
 
 // enter has g hold the segment at head or tail, and returns it with its slots.
 func (q *SegQueue[T]) enter(g reclaim.GuardPtr[segment], end *reclaim.ConcurrentPtr[segment]) (*segment, []slot[T]) {
@@ -74,39 +44,45 @@ func (q *SegQueue[T]) offerPlain(value *T) bool {
 }
 
 func (v SegQueueView[T]) offer(value *T) bool {
-	q := v.queue
-	q.mustBeOpen()
-	g := q.nodes.Guard(v.handle)
-	added := q.offer(g, value)
+	v.queue.mustBeOpen()
+	g := v.queue.nodes.Guard(v.handle)
+	added := v.queue.offer(g, value)
 	g.Release()
 	return added
 }
 
-func (v SegQueueView[T]) enqueue(values []T) (n int, err error) {
+func (q *SegQueue[T]) enqueuePlain(b *batch[T]) error {
+	q.mustBeOpen()
+	h := q.domain.Handle()
+	defer h.Release()
+	return q.On(h).enqueue(b)
+}
+
+func (v SegQueueView[T]) enqueue(b *batch[T]) (err error) {
 	var fresh reclaim.MarkedPtr[segment]
 	for length := 0; ; {
 		v.queue.mustBeOpen()
-		if length, err = v.fill(values, &n, fresh); length == 0 {
-			return n, err
+		if length, err = v.fill(b, fresh); length == 0 {
+			return err
 		}
 		// No guard is open here, since at a limit it could hold back the garbage that makes room.
 		fresh, err = v.queue.nodes.TryNew(v.handle, length)
-		if shortest := v.queue.lengths.shortest; err != nil && length > shortest {
+		if shortest := v.queue.lengths.first; err != nil && length > shortest {
 			fresh, err = v.queue.nodes.TryNew(v.handle, shortest)
 		}
 		// Another producer may have got the last segment that fits.
 		if refusal := err; refusal != nil {
-			if length, err = v.fill(values, &n, fresh); length != 0 {
+			if length, err = v.fill(b, fresh); length != 0 {
 				err = refusal
 			}
-			return n, err
+			return err
 		}
 	}
 }
 
-// fill adds values[*n:] and counts them in *n. If it needs a new segment, it returns the length
-// for that. It uses up fresh, which is nil or such a segment.
-func (v SegQueueView[T]) fill(values []T, n *int, fresh reclaim.MarkedPtr[segment]) (length int, err error) {
+// fill adds what is left of a batch. If it needs a new segment, it returns the length for that.
+// It uses up fresh, which is nil or such a segment.
+func (v SegQueueView[T]) fill(b *batch[T], fresh reclaim.MarkedPtr[segment]) (length int, err error) {
 	q := v.queue
 	g := q.nodes.Guard(v.handle)
 	defer g.Release()
@@ -117,7 +93,7 @@ func (v SegQueueView[T]) fill(values []T, n *int, fresh reclaim.MarkedPtr[segmen
 	}()
 	for {
 		s, slots := q.enter(g, &q.tail)
-		if *n += fillSegment(s, slots, values[*n:]); *n == len(values) {
+		if fillSegment(s, slots, b); b.left() == 0 {
 			return 0, nil
 		}
 		switch next := s.next.Load(); {
@@ -127,33 +103,35 @@ func (v SegQueueView[T]) fill(values []T, n *int, fresh reclaim.MarkedPtr[segmen
 			// While s is guarded it is not reused. So if it is still the tail, next is not retired.
 			q.tail.CompareAndSwap(g.Ptr(), next)
 		case fresh.IsNil():
-			taken := int(min(s.consumers.Load(), uint64(len(slots))))
-			return q.lengths.after(len(slots), len(slots)-taken), nil
-		default:
-			if added := q.append(g, fresh, values[*n:]); added > 0 {
-				*n, fresh = *n+added, reclaim.MarkedPtr[segment]{}
-			}
+			return q.lengths.next(len(b.many), b.left(), s.consumers.Load() < uint64(len(slots)/2)), nil
+		case q.append(g, fresh, b):
+			fresh = reclaim.MarkedPtr[segment]{}
 		}
 	}
 }
 
-// append puts some of values into a new segment, and links that behind the one that g holds. It
-// returns their number, or 0 if the link was set already. It may then be called again with fresh.
-func (q *SegQueue[T]) append(g reclaim.GuardPtr[segment], fresh reclaim.MarkedPtr[segment], values []T) int {
+// append puts some of a batch into a new segment, and links that behind the one that g holds. It
+// fails if the link was set already, and may then be called again with fresh.
+func (q *SegQueue[T]) append(g reclaim.GuardPtr[segment], fresh reclaim.MarkedPtr[segment], b *batch[T]) bool {
 	last, s, slots := g.Get(), fresh.Get(), q.nodes.Elements(fresh)
-	n := min(len(values), len(slots))
+	from, n := 0, min(b.left(), len(slots))
+	if len(b.many) >= q.lengths.ownSegment {
+		from = len(slots) - n
+	}
 	clear(slots[:s.producers.Load()]) // of an attempt that has lost
 	for i := range n {
-		slots[i].value = values[i]
-		slots[i].state.StoreRelease(written)
+		slots[from+i].value = *b.ahead(i)
+		slots[from+i].state.StoreRelease(written)
 	}
-	s.producers.StoreRelease(uint64(n))
-	s.before = last.before + uint64(len(q.nodes.ElementsOf(last)))
+	s.consumers.StoreRelease(uint64(from))
+	s.producers.StoreRelease(uint64(from + n))
+	s.before = last.before + uint64(len(q.nodes.ElementsOf(last))) - uint64(from)
 	if !last.next.CompareAndSwap(reclaim.MarkedPtr[segment]{}, fresh) {
-		return 0
+		return false
 	}
+	b.done += n
 	q.tail.CompareAndSwap(g.Ptr(), fresh)
-	return n
+	return true
 }
 
 // A pollResult is what a consumer has learnt from at most one ticket.
@@ -186,42 +164,45 @@ func (q *SegQueue[T]) poll(g reclaim.GuardPtr[segment], value *T) (result pollRe
 	return
 }
 
+func (q *SegQueue[T]) pollPlain(value *T) pollResult {
+	q.mustBeOpen()
+	g, _ := q.nodes.BorrowGuard()
+	result := q.poll(g, value)
+	g.ReleaseHandle()
+	return result
+}
+
 // errEmpty says that the queue has no value now, and may get more.
 var errEmpty = errors.New("lockfree: the queue is empty")
 
-// dequeueOne is dequeue for one value. It borrows a handle if h is nil.
-func (q *SegQueue[T]) dequeueOne(h *reclaim.Handle, value *T) error {
-	if h == nil {
-		h = q.domain.Handle()
-		defer h.Release()
-	}
-	var one [1]T
-	_, err := q.On(h).dequeue(one[:])
-	*value = one[0]
-	return err
+func (q *SegQueue[T]) dequeuePlain(b *batch[T]) error {
+	q.mustBeOpen()
+	h := q.domain.Handle()
+	defer h.Release()
+	return q.On(h).dequeue(b)
 }
 
-// dequeue fills dst, or else returns errEmpty or ErrSendClosed.
-func (v SegQueueView[T]) dequeue(dst []T) (n int, err error) {
+// dequeue fills a batch, or else returns errEmpty or ErrSendClosed.
+func (v SegQueueView[T]) dequeue(b *batch[T]) error {
 	q := v.queue
 	q.mustBeOpen()
 	g := q.nodes.Guard(v.handle)
 	defer g.Release()
 	for {
 		s, slots := q.enter(g, &q.head)
-		more, usedUp := drainSegment(s, slots, dst[n:], q.backoff)
-		if n += more; n == len(dst) {
-			return n, nil
+		usedUp := drainSegment(s, slots, b, q.backoff)
+		if b.left() == 0 {
+			return nil
 		}
 		if !usedUp {
-			return n, errEmpty
+			return errEmpty
 		}
 		next := s.next.Load()
 		if next.Mark() == sendClosed {
-			return n, ErrSendClosed
+			return ErrSendClosed
 		}
 		if next.IsNil() {
-			return n, errEmpty
+			return errEmpty
 		}
 		// The tail must move off a segment before that is retired.
 		if q.tail.Load() == g.Ptr() {
@@ -270,7 +251,7 @@ func (v SegQueueView[T]) survey() (n int, closed bool) {
 	for end > 0 && slots[end-1].state.Load() != written { // such as those that CloseSend has drawn
 		end--
 	}
-	return int(max(front, s.before+end) - front), s.next.Load().Mark() == sendClosed
+	return int(max(0, int64(s.before+end-front))), s.next.Load().Mark() == sendClosed
 }
 
 // retireAll is that of a Queue.

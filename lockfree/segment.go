@@ -24,7 +24,7 @@ type segment struct {
 	_         cpu.CacheLinePad
 	// next is set once: to a segment, after a producer has drawn a void ticket, or to sendClosed.
 	next reclaim.ConcurrentPtr[segment]
-	// before counts the slots of all earlier segments.
+	// before, plus a ticket, is the number of tickets before that one in the whole queue. It may wrap.
 	before uint64
 }
 
@@ -72,32 +72,54 @@ func draw[T any](tickets *reclaim.Word, slots []slot[T], n int) []slot[T] {
 	return slots[min(end-uint64(n), length):min(end, length)]
 }
 
-// fillSegment adds values to a segment until it is used up, and returns how many.
-func fillSegment[T any](s *segment, slots []slot[T], values []T) (n int) {
-	for n < len(values) {
-		mine := draw(&s.producers, slots, min(len(values)-n, len(slots)))
+// A batch is the values of one call, or the room for them. A single value is not put into a slice,
+// since the compiler allocates each temporary copy of a large one.
+type batch[T any] struct {
+	one  *T // or nil
+	many []T
+	done int
+}
+
+func (b *batch[T]) left() int {
+	if b.one != nil {
+		return 1 - b.done
+	}
+	return len(b.many) - b.done
+}
+
+// ahead returns the i-th of the values that are left.
+func (b *batch[T]) ahead(i int) *T {
+	if b.one != nil {
+		return b.one
+	}
+	return &b.many[b.done+i]
+}
+
+// fillSegment adds a batch to a segment, until one of the two is used up.
+func fillSegment[T any](s *segment, slots []slot[T], b *batch[T]) {
+	for b.left() > 0 {
+		mine := draw(&s.producers, slots, min(b.left(), len(slots)))
 		if len(mine) == 0 {
-			break
+			return
 		}
 		for i := range mine {
-			if mine[i].offer(&values[n]) {
-				n++
+			if mine[i].offer(b.ahead(0)) {
+				b.done++
 			}
 		}
 	}
-	return n
 }
 
-// drainSegment moves values from a segment to dst, and returns how many. If that is too few, either
-// the segment is used up, or the whole queue was empty at some moment.
-func drainSegment[T any](s *segment, slots []slot[T], dst []T, patience backoff.Policy) (n int, usedUp bool) {
-	for waited := false; n < len(dst); {
+// drainSegment moves values from a segment to a batch. If they are too few, either the segment is
+// used up, or the whole queue was empty at some moment.
+func drainSegment[T any](s *segment, slots []slot[T], b *batch[T], patience backoff.Policy) (usedUp bool) {
+	for waited := false; b.left() > 0; {
 		front := s.consumers.Load()
 		if front >= uint64(len(slots)) {
-			return n, true
+			return true
 		}
 		// While there are values, this spares a look at the producers' cache line.
-		ready := countWritten(slots[front:], len(dst)-n)
+		ready := countWritten(slots[front:], b.left())
 		if ready == 0 && s.producers.Load() <= front {
 			break // each value that has a ticket has a consumer too
 		}
@@ -108,12 +130,12 @@ func drainSegment[T any](s *segment, slots []slot[T], dst []T, patience backoff.
 		}
 		mine := draw(&s.consumers, slots, max(1, ready))
 		for i := range mine {
-			if mine[i].collect(&dst[n]) {
-				n++
+			if mine[i].collect(b.ahead(0)) {
+				b.done++
 			}
 		}
 	}
-	return n, false
+	return false
 }
 
 // countWritten returns the length of the run of written slots at the start, up to most.

@@ -45,11 +45,11 @@ func NewSegQueue[T any](d *reclaim.Domain, opts ...Option) *SegQueue[T] {
 	q := &SegQueue[T]{bell: atomicx.NewBell()}
 	q.lengths = lengthsFor[T](q.open(name, d, opts, reclaim.NewArrayArena[segment, slot[T]]).maxBytes)
 	first := q.firstNode(name, func(h *reclaim.Handle) (reclaim.MarkedPtr[segment], error) {
-		first, err := q.nodes.TryNew(h, q.lengths.shortest)
+		first, err := q.nodes.TryNew(h, q.lengths.first)
 		if err != nil || q.unlimited {
 			return first, err
 		}
-		second, err := q.nodes.TryNew(h, q.lengths.shortest) // without which the first could never go
+		second, err := q.nodes.TryNew(h, q.lengths.first) // without which the first could never go
 		q.nodes.Free(h, second)
 		return first, err
 	})
@@ -61,14 +61,14 @@ func NewSegQueue[T any](d *reclaim.Domain, opts ...Option) *SegQueue[T] {
 // Enqueue adds v at the back. After CloseSend it panics with [ErrSendClosed].
 func (q *SegQueue[T]) Enqueue(v T) {
 	if !q.offerPlain(&v) {
-		q.EnqueueMany([]T{v})
+		must(q.enqueuePlain(&batch[T]{one: &v}))
 	}
 }
 
 // TryEnqueue is like Enqueue, but returns [ErrSendClosed] or the error of [reclaim.Arena.TryNew].
 func (q *SegQueue[T]) TryEnqueue(v T) (err error) {
 	if !q.offerPlain(&v) {
-		_, err = q.TryEnqueueMany([]T{v})
+		err = q.enqueuePlain(&batch[T]{one: &v})
 	}
 	return err
 }
@@ -84,6 +84,7 @@ func (q *SegQueue[T]) EnqueueMany(values []T) {
 
 // TryEnqueueMany is like EnqueueMany, but returns the error of TryEnqueue. values[:n] were added.
 func (q *SegQueue[T]) TryEnqueueMany(values []T) (n int, err error) {
+	q.mustBeOpen()
 	h := q.domain.Handle()
 	defer h.Release()
 	return q.On(h).TryEnqueueMany(values)
@@ -91,20 +92,16 @@ func (q *SegQueue[T]) TryEnqueueMany(values []T) (n int, err error) {
 
 // Dequeue removes and returns the front value. It returns false if there is none.
 func (q *SegQueue[T]) Dequeue() (value T, ok bool) {
-	q.mustBeOpen()
-	g, _ := q.nodes.BorrowGuard()
-	result := q.poll(g, &value)
-	g.ReleaseHandle()
-	if result == undecided {
-		ok = q.dequeueOne(nil, &value) == nil
-	}
-	return value, ok || result == gotValue
+	result := q.pollPlain(&value)
+	ok = result == gotValue || result == undecided && q.dequeuePlain(&batch[T]{one: &value}) == nil
+	return
 }
 
 // DequeueMany is Dequeue for each element of dst, until the queue is empty. It returns the number
 // of values, and leaves the rest of dst as it is. The values are in the queue's order, but other
 // consumers can take some from between them.
 func (q *SegQueue[T]) DequeueMany(dst []T) int {
+	q.mustBeOpen()
 	h := q.domain.Handle()
 	defer h.Release()
 	return q.On(h).DequeueMany(dst)
@@ -114,6 +111,7 @@ func (q *SegQueue[T]) DequeueMany(dst []T) int {
 // taken. An Enqueue that overlaps the call is either refused, or its value is among those. A second
 // CloseSend does nothing.
 func (q *SegQueue[T]) CloseSend() {
+	q.mustBeOpen()
 	h := q.domain.Handle()
 	defer h.Release()
 	q.On(h).CloseSend()
@@ -121,6 +119,7 @@ func (q *SegQueue[T]) CloseSend() {
 
 // Len returns the number of values. It is exact when no other call is running.
 func (q *SegQueue[T]) Len() int {
+	q.mustBeOpen()
 	h := q.domain.Handle()
 	defer h.Release()
 	return q.On(h).Len()
@@ -144,14 +143,14 @@ type SegQueueView[T any] struct {
 // Enqueue is [SegQueue.Enqueue].
 func (v SegQueueView[T]) Enqueue(value T) {
 	if !v.offer(&value) {
-		v.EnqueueMany([]T{value})
+		must(v.enqueue(&batch[T]{one: &value}))
 	}
 }
 
 // TryEnqueue is [SegQueue.TryEnqueue].
 func (v SegQueueView[T]) TryEnqueue(value T) (err error) {
 	if !v.offer(&value) {
-		_, err = v.TryEnqueueMany([]T{value})
+		err = v.enqueue(&batch[T]{one: &value})
 	}
 	return err
 }
@@ -163,7 +162,11 @@ func (v SegQueueView[T]) EnqueueMany(values []T) {
 }
 
 // TryEnqueueMany is [SegQueue.TryEnqueueMany].
-func (v SegQueueView[T]) TryEnqueueMany(values []T) (n int, err error) { return v.enqueue(values) }
+func (v SegQueueView[T]) TryEnqueueMany(values []T) (n int, err error) {
+	b := batch[T]{many: values}
+	err = v.enqueue(&b)
+	return b.done, err
+}
 
 // Dequeue is [SegQueue.Dequeue].
 func (v SegQueueView[T]) Dequeue() (value T, ok bool) {
@@ -172,16 +175,15 @@ func (v SegQueueView[T]) Dequeue() (value T, ok bool) {
 	g := q.nodes.Guard(v.handle)
 	result := q.poll(g, &value)
 	g.Release()
-	if result == undecided {
-		ok = q.dequeueOne(v.handle, &value) == nil
-	}
-	return value, ok || result == gotValue
+	ok = result == gotValue || result == undecided && v.dequeue(&batch[T]{one: &value}) == nil
+	return
 }
 
 // DequeueMany is [SegQueue.DequeueMany].
 func (v SegQueueView[T]) DequeueMany(dst []T) int {
-	n, _ := v.dequeue(dst)
-	return n
+	b := batch[T]{many: dst}
+	_ = v.dequeue(&b) // which says only why the values are too few
+	return b.done
 }
 
 // CloseSend is [SegQueue.CloseSend].

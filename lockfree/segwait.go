@@ -21,21 +21,19 @@ func (q *SegQueue[T]) DequeueWait(ctx context.Context) (value T, err error) {
 	if q.mustBeOpen(); ctx == nil {
 		panic("lockfree: DequeueWait was given a nil context")
 	}
-	if err := ctx.Err(); err != nil {
-		return value, err
-	}
-	value, ok := q.Dequeue()
-	if !ok {
+	if err = ctx.Err(); err == nil && q.pollPlain(&value) != gotValue {
 		err = q.await(ctx, &value)
 	}
-	return value, err
+	return
 }
 
 func (q *SegQueue[T]) await(ctx context.Context, value *T) error {
-	// A producer that is running gets ahead meanwhile, at much less cost than that of a wake-up.
-	new(backoff.Spinner).WaitAs(q.backoff)
-	if err := q.dequeueOne(nil, value); !errors.Is(err, errEmpty) {
-		return err
+	for range 2 {
+		if err := q.dequeuePlain(&batch[T]{one: value}); !errors.Is(err, errEmpty) {
+			return err
+		}
+		// A producer that is running gets ahead meanwhile, at much less cost than that of a wake-up.
+		new(backoff.Spinner).WaitAs(q.backoff)
 	}
 	q.sleepers.Add(1)
 	passOn := true // even after a panic
@@ -45,7 +43,7 @@ func (q *SegQueue[T]) await(ctx context.Context, value *T) error {
 		}
 	}()
 	for {
-		err := q.dequeueOne(nil, value)
+		err := q.dequeuePlain(&batch[T]{one: value})
 		if errors.Is(err, errEmpty) {
 			if !q.bell.Sleep(ctx.Done()) {
 				passOn = false // the queue was empty after the last ring that this call has used up

@@ -13,11 +13,16 @@ type Elements struct {
 	Clear func(first, n uintptr)
 }
 
+// ElementsAt returns how far the bytes of a flexible node with no links are from its start.
+func (a *Arena) ElementsAt() uintptr {
+	return a.BytesAt(a.flex.offset+a.flex.shapeAt, 0) - a.flex.offset
+}
+
 // withElements returns the type of a node with as many elements as its slot has room for, and
 // the function that clears its pointers. A slab of that type shows the collector where they are.
 // Neither depends on a node's Shape, which is not there in a free slot.
 func (a *Arena) withElements(l slab.Layout) (reflect.Type, func(node uintptr)) {
-	at := a.BytesAt(l.Offset+a.flex.shapeAt, 0) - l.Offset
+	at := a.ElementsAt()
 	room := (l.Stride - l.Offset - at) / a.Elements.Type.Size()
 	if room == 0 { // an empty array at the end would make the struct longer
 		return a.Type, a.Clear

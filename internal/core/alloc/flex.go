@@ -22,9 +22,11 @@ type Shape struct{ Links, Bytes uint32 }
 // Slots come in steps of 8 bytes up to 256, and then in 16 steps for each doubling. So
 // less than a sixteenth of one is unused.
 const (
-	stepBits    = 4
-	smallSlot   = 8 << (stepBits + 1)
-	flexClassed = (32 - 3 - stepBits + 1) << stepBits
+	stepBits   = 4
+	smallSlot  = 8 << (stepBits + 1)
+	steps      = 1 << stepBits
+	smallSlots = smallSlot / 8
+	doublings  = 32 - 3 - stepBits - 1
 )
 
 // classFor returns the index and the size of the smallest class that has so many bytes.
@@ -33,14 +35,16 @@ func classFor(bytes uint64) (index int, size uint64) {
 		return int((bytes - 1) / 8), (bytes + 7) &^ 7
 	}
 	shift := (bits.Len64(bytes-1) - stepBits - 1) & 63
-	steps := (bytes-1)>>shift + 1
-	return (shift-3)<<stepBits + int(steps) - 1, steps << shift
+	n := (bytes-1)>>shift + 1
+	return (shift-3)*steps + int(n) - 1, n << shift
 }
 
 type flexClass struct {
 	Class
 	older *flexClass
 }
+
+type doubling [steps]atomicx.Pointer[Class]
 
 type flexClasses struct {
 	offset  uintptr // of the node in its slot
@@ -49,8 +53,9 @@ type flexClasses struct {
 	// smallBase is what a node with no links and bytes needs, less 1. It is out of
 	// reach if there may be padding.
 	smallBase uint64
-	byIndex   [flexClassed]atomicx.Pointer[Class]
-	newest    atomicx.Pointer[flexClass] // of a list of them all
+	small     [smallSlots]atomicx.Pointer[Class]
+	large     [doublings]atomicx.Pointer[doubling] // each made at first use, so that an arena is small
+	newest    atomicx.Pointer[flexClass]           // of a list of them all
 }
 
 func newFlexClasses(t reflect.Type, header, align uintptr) *flexClasses {
@@ -86,7 +91,7 @@ func (a *Arena) Footprint(links, bytes int) (int64, error) {
 // bytes take together. It may fail.
 func (a *Arena) SmallClass(tail uint64) *Class {
 	if last := a.flex.smallBase + tail; last < smallSlot {
-		return a.flex.byIndex[last/8].Load()
+		return a.flex.small[last/8].Load()
 	}
 	return nil
 }
@@ -103,7 +108,21 @@ func (a *Arena) KnownClass(links, bytes int) *Class {
 		return nil
 	}
 	index, _ := classFor(a.flex.slotFor(uint64(links), uint64(bytes)))
-	return a.flex.byIndex[index].Load()
+	if place := a.flex.placeOf(index); place != nil {
+		return place.Load()
+	}
+	return nil
+}
+
+// placeOf returns where the class with an index is kept, or nil if there is no such place yet.
+func (f *flexClasses) placeOf(index int) *atomicx.Pointer[Class] {
+	if index < smallSlots {
+		return &f.small[index]
+	}
+	if d := f.large[(index-smallSlots)/steps].Load(); d != nil {
+		return &d[index%steps]
+	}
+	return nil
 }
 
 // AddClass makes the class whose slots have a size from Footprint.
@@ -116,8 +135,11 @@ func (a *Arena) AddClass(size int64) *Class {
 		c.older = f.newest.Load()
 	}
 	index, _ := classFor(uint64(size))
-	f.byIndex[index].CompareAndSwap(nil, &c.Class)
-	return f.byIndex[index].Load()
+	if f.placeOf(index) == nil {
+		f.large[(index-smallSlots)/steps].CompareAndSwap(nil, new(doubling))
+	}
+	f.placeOf(index).CompareAndSwap(nil, &c.Class)
+	return f.placeOf(index).Load()
 }
 
 // ClassOf returns the class of a flexible node.
