@@ -32,11 +32,10 @@ type sliceHeader struct {
 func NewArrayArena[T, E any](d *Domain, opts ...ArenaOption) *ArrayArena[T, E] {
 	const name = "reclaim.NewArrayArena"
 	s, element := settingsFor[T](name, true, opts), reflect.TypeFor[E]()
-	if holdsPointers(element, "element", s) {
-		s.Elements = alloc.Elements{Type: element, Clear: func(first, n uintptr) { clear(unsafe.Slice(slab.At[E](first), n)) }}
+	pointers, a := holdsPointers(element, "element", s), new(ArrayArena[T, E])
+	if a.flex.arena.core.open(d, name, s); pointers {
+		a.flex.arena.core.SetElements(alloc.Elements{Type: element, Clear: func(first, n uintptr) { clear(unsafe.Slice(slab.At[E](first), n)) }})
 	}
-	a := new(ArrayArena[T, E])
-	a.flex.arena.core.open(d, name, s)
 	a.elementsAt = a.flex.arena.core.ElementsAt()
 	return a
 }

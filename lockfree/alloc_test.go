@@ -95,7 +95,6 @@ func checkLargeValues(t *testing.T, scheme reclaim.Scheme) {
 			"WithRelease":      func() { released.Store(1, *value) },
 			"Queue":            func() { q.Enqueue(*value); q.Dequeue() },
 			"SegQueue":         func() { segments.Enqueue(*value); segments.Dequeue() },
-			"DequeueWait":      func() { segments.Enqueue(*value); _, _ = segments.DequeueWait(t.Context()) },
 			"Deque":            func() { deque.Push(*value); deque.Push(*value); deque.Pop(); deque.Steal() },
 			"Stack":            func() { s.Push(*value); s.Pop() },
 		} {

@@ -59,6 +59,28 @@ func bagSubject(b bag[int]) subject {
 	return subject{[]func(int){b.add, func(key int) { _ = b.tryAdd(key) }, take, take}, b.close}
 }
 
+func segQueueSubject(q segQueueMethods) subject {
+	sub := bagSubject(queueBag(q))
+	sub.calls = append(sub.calls,
+		func(int) { q.EnqueueMany(make([]int, 40)) }, func(int) { q.DequeueMany(make([]int, 50)) }, func(int) { q.Len() })
+	return sub
+}
+
+// The owners take turns by a channel, since the wait for a mutex would stop the bubble's clock.
+func dequeSubject(q dequeMethods, owner chan struct{}) subject {
+	asOwner := func(times int, f func()) func(int) {
+		return func(int) {
+			owner <- struct{}{}
+			defer func() { <-owner }()
+			for range times {
+				f()
+			}
+		}
+	}
+	push, pop := func() { q.Push(1) }, func() { q.Pop() }
+	return subject{[]func(int){asOwner(1, push), asOwner(70, push), asOwner(90, pop), func(int) { q.Steal() }, func(int) { q.Len() }}, q.Close}
+}
+
 type loopingSet interface {
 	setMethods[int]
 	All() iter.Seq[int]
@@ -162,6 +184,15 @@ func makers(copied bool) map[string]maker {
 			s := copyIf(copied, lockfree.NewStack[int](d, opts...))
 			return either[stackMethods[int]](s, func(h *reclaim.Handle) stackMethods[int] { return s.On(h) },
 				func(s stackMethods[int]) subject { return bagSubject(stackBag(s)) })
+		},
+		"SegQueue": func(d *reclaim.Domain, _ *account, opts []lockfree.Option) func(*reclaim.Handle) subject {
+			q := copyIf(copied, lockfree.NewSegQueue[int](d, opts...))
+			return either[segQueueMethods](q, func(h *reclaim.Handle) segQueueMethods { return q.On(h) }, segQueueSubject)
+		},
+		"Deque": func(d *reclaim.Domain, _ *account, opts []lockfree.Option) func(*reclaim.Handle) subject {
+			q, owner := copyIf(copied, lockfree.NewDeque[int](d, opts...)), make(chan struct{}, 1)
+			return either[dequeMethods](q, func(h *reclaim.Handle) dequeMethods { return q.On(h) },
+				func(q dequeMethods) subject { return dequeSubject(q, owner) })
 		},
 		"Set": func(d *reclaim.Domain, _ *account, opts []lockfree.Option) func(*reclaim.Handle) subject {
 			s := copyIf(copied, lockfree.NewSet[int](d, opts...))

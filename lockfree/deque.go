@@ -12,8 +12,8 @@ import (
 // Deque", 2005. Its owner pushes and pops at one end, last in first out, and anyone may steal the
 // oldest value from the other. The Push of a value synchronizes before the Steal that takes it.
 //
-// The owner is whoever calls Push and Pop. It may change, but two such calls must not overlap: the
-// one that comes second panics and has no effect.
+// The owner is whoever calls Push and Pop. It may change, but two such calls must not overlap. If
+// they do, one of them is likely to panic, and has then had no effect.
 //
 // The values lie in one array, which the owner's calls replace when it is full or less than an
 // eighth full. That copies them, and so needs room for both arrays: under [WithMaxBytes] the values
@@ -26,7 +26,7 @@ type Deque[T any] struct {
 	_       cpu.CacheLinePad
 	// bottom is the index of the next value to be pushed, above the flags busy and shut.
 	bottom reclaim.Word
-	owner[T]
+	owner
 	_ cpu.CacheLinePad
 }
 
@@ -44,9 +44,13 @@ func NewDeque[T any](d *reclaim.Domain, opts ...Option) *Deque[T] {
 }
 
 // Push adds v at the owner's end.
+//
+//go:noinline
 func (q *Deque[T]) Push(v T) { must(q.pushPlain(&v)) }
 
 // TryPush is like Push, but returns the error of [reclaim.ArrayArena.TryNew].
+//
+//go:noinline
 func (q *Deque[T]) TryPush(v T) error { return q.pushPlain(&v) }
 
 func (q *Deque[T]) pushPlain(value *T) error {
@@ -173,11 +177,10 @@ func (q *Deque[T]) steal(g reclaim.GuardPtr[ring], value *T) bool {
 }
 
 func (q *Deque[T]) retireAll(h *reclaim.Handle) {
-	for w := (atomicx.Waiter{}); ; w.Wait() {
+	for ; ; atomicx.Yield() {
 		if bottom := q.bottom.Load(); bottom&busy == 0 && q.bottom.CompareAndSwap(bottom, bottom|shut) {
 			break
 		}
 	}
-	q.ring, q.slots = nil, nil
 	q.nodes.Retire(h, q.current.Swap(reclaim.MarkedPtr[ring]{}))
 }

@@ -20,7 +20,7 @@
 //
 // Any call may run finalizers of its domain, such as the function of [WithRelease]. If one
 // panics or calls [runtime.Goexit], the call has taken effect either wholly or not at all,
-// and the container is sound.
+// and the container is sound. A value that the call has taken out is then lost with its result.
 //
 // A method that adds an element panics with [reclaim.ErrLimit] if the container
 // is at a limit from [WithMaxBytes] or [WithArenaOptions], or with the system's error if

@@ -1,6 +1,7 @@
 package lockfree
 
 import (
+	"math"
 	"math/bits"
 	"reflect"
 
@@ -54,9 +55,9 @@ func (r *ring) startAt(top uint64) {
 func at[T any](slots []T, index uint64) *T { return &slots[index&uint64(len(slots)-1)] }
 
 // owner is what the owner of a Deque keeps to itself. It is used while busy is set.
-type owner[T any] struct {
-	ring  *ring
-	slots []T
+type owner struct {
+	// own is the current ring. A Go pointer would outlive the ring's memory if the domain is closed.
+	own reclaim.MarkedPtr[ring]
 	// reusable is an index below which no thief is at work, and limit one below which a Push needs
 	// no look at the ring.
 	reusable, limit uint64
@@ -80,13 +81,25 @@ func shortestRing[T any](maxBytes int64) int {
 	return 1 << (bits.Len64(uint64(max(1, fit))) - 1)
 }
 
-// adopt makes a ring the owner's. Only the owner and Close retire one, so it needs no guard.
+// array returns the owner's ring and its slots. Only the owner and Close retire a ring, so it needs
+// no guard.
+func (q *Deque[T]) array() (r *ring, slots []T) {
+	inline.Outer(func() {
+		r = q.own.GetOwned()
+		slots = q.nodes.ElementsOf(r)
+	})
+	return
+}
+
 func (q *Deque[T]) adopt(p reclaim.MarkedPtr[ring], top uint64) {
-	q.ring = p.GetOwned()
-	q.slots = q.nodes.ElementsOf(q.ring)
-	q.reusable, q.limit, q.lastsWon, q.sparse = top, 0, 0, 0
-	if len(q.slots) > q.shortest {
-		q.sparse = max(1, uint64(len(q.slots)/8))
+	q.own, q.reusable, q.limit, q.lastsWon = p, top, 0, 0
+	q.allowShrinking()
+}
+
+func (q *Deque[T]) allowShrinking() {
+	q.sparse = 0
+	if _, slots := q.array(); len(slots) > q.shortest {
+		q.sparse = max(1, uint64(len(slots)/8))
 	}
 }
 
@@ -103,14 +116,22 @@ func (v DequeView[T]) beginAsOwner() {
 	})
 }
 
-// enter sets busy, and lowers the bottom by 0 or 1 in the same step. It returns the new bottom.
-func (q *Deque[T]) enter(lower uint64) (bottom uint64) {
+// enter sets busy, and lowers the bottom by 0 or 1 in the same step. It returns the new bottom. It
+// fails if busy or shut is set.
+func (q *Deque[T]) enter(lower uint64) (bottom uint64, ok bool) {
 	inline.Part(func() {
 		old := q.bottom.Load() &^ (busy | shut)
-		if !q.bottom.CompareAndSwap(old, old-lower<<indexShift|busy) {
+		bottom, ok = old>>indexShift-lower, q.bottom.CompareAndSwap(old, old-lower<<indexShift|busy)
+	})
+	return
+}
+
+func (q *Deque[T]) mustEnter(lower uint64) (bottom uint64) {
+	inline.Outer(func() {
+		var ok bool
+		if bottom, ok = q.enter(lower); !ok {
 			q.refuseOwner()
 		}
-		bottom = old>>indexShift - lower
 	})
 	return
 }
@@ -122,15 +143,20 @@ func (q *Deque[T]) refuseOwner() {
 
 func (q *Deque[T]) leave(bottom uint64) { q.bottom.StoreRelease(bottom << indexShift) }
 
+// publish is leave after a push. Its fence lets the caller's next load, such as that of a count of
+// idle thieves, come only after they can see the value.
+func (q *Deque[T]) publish(bottom uint64) { q.bottom.Store(bottom << indexShift) }
+
 func (q *Deque[T]) push(h *reclaim.Handle, value *T) (err error) {
 	inline.Body(func() {
-		bottom := q.enter(0)
+		bottom := q.mustEnter(0)
 		if bottom >= q.limit {
 			err = q.pushSlowly(h, bottom, value)
 			return
 		}
-		*at(q.slots, bottom) = *value
-		q.leave(bottom + 1)
+		_, slots := q.array()
+		*at(slots, bottom) = *value
+		q.publish(bottom + 1)
 	})
 	return
 }
@@ -140,25 +166,31 @@ func (q *Deque[T]) pushSlowly(h *reclaim.Handle, bottom uint64, value *T) (refus
 	for {
 		size := q.lookAtThieves(bottom)
 		if bottom < q.limit {
-			*at(q.slots, bottom) = *value
-			q.leaveAndShrink(h, bottom+1, size+1)
+			_, slots := q.array()
+			*at(slots, bottom) = *value
+			q.allowShrinking()
+			sparse := q.claimShrink(size + 1)
+			if q.publish(bottom + 1); sparse {
+				q.shrink(h, size+1)
+			}
 			return nil
 		}
 		if q.leave(bottom); refusal != nil {
 			return refusal
 		}
 		refusal = q.resize(h, size) // if that fails, thieves may have made room meanwhile
-		bottom = q.enter(0)
+		bottom = q.mustEnter(0)
 	}
 }
 
 // lookAtThieves raises the limit as far as it can, and returns the number of values.
 func (q *Deque[T]) lookAtThieves(bottom uint64) (size uint64) {
-	length := uint64(len(q.slots))
+	r, slots := q.array()
+	length := uint64(len(slots))
 	for looks := 1; ; looks++ {
 		// In this order, the two are equal only if nobody was at work at the first load.
-		finished := q.ring.finished.Load() + q.lastsWon
-		top := q.ring.top.Load() >> indexShift
+		finished := r.finished.Load() + q.lastsWon
+		top := r.top.Load() >> indexShift
 		if finished == top {
 			q.reusable = top
 		}
@@ -173,40 +205,46 @@ func (q *Deque[T]) lookAtThieves(bottom uint64) (size uint64) {
 func (q *Deque[T]) pop(h *reclaim.Handle, value *T) (ok bool) {
 	// A thief reads the top and then the bottom. If it reads the bottom after we have lowered it, it
 	// leaves the last index alone. If before, its top is at most ours, so only a last value is at stake.
-	index := q.enter(1)
-	top := q.ring.top.Load() >> indexShift
+	index := q.mustEnter(1)
+	r, slots := q.array()
+	top := r.top.Load() >> indexShift
 	bottom, size := index, index-top
 	if ok = top < index; !ok {
 		bottom, size = index+1, 0
-		if ok = top == index && q.ring.top.CompareAndSwap(top<<indexShift, (top+1)<<indexShift); ok {
+		if ok = top == index && r.top.CompareAndSwap(top<<indexShift, (top+1)<<indexShift); ok {
 			q.lastsWon++
 		}
 	}
 	if ok {
-		slot := at(q.slots, index)
+		slot := at(slots, index)
 		*value = *slot
 		zero(slot)
 	}
-	q.leaveAndShrink(h, bottom, size)
+	sparse := q.claimShrink(size)
+	if q.leave(bottom); sparse {
+		q.shrink(h, size)
+	}
 	return ok
 }
 
-func (q *Deque[T]) leaveAndShrink(h *reclaim.Handle, bottom, size uint64) {
-	inline.Part(func() {
-		if size >= q.sparse {
-			q.leave(bottom)
-			return
-		}
-		q.sparse = size / 2 // for the next try, should this one be refused
-		q.leave(bottom)
-		_ = q.resize(h, size) // the large ring still serves
-	})
+// claimShrink reports whether the ring is worth replacing. Should that be refused, the next try is
+// at half the size.
+func (o *owner) claimShrink(size uint64) bool {
+	if size >= o.sparse {
+		return false
+	}
+	o.sparse = size / 2
+	return true
 }
+
+// shrink needs no result, since the large ring still serves.
+func (q *Deque[T]) shrink(h *reclaim.Handle, size uint64) { _ = q.resize(h, size) }
 
 // resize moves the values to a ring with room for twice so many. The owner is not busy, since
 // TryNew and Retire can run finalizers, which may use the deque.
 func (q *Deque[T]) resize(h *reclaim.Handle, size uint64) error {
-	fresh, err := q.nodes.TryNew(h, max(q.shortest, 1<<bits.Len64(max(1, 2*size)-1)))
+	length := min(uint64(1)<<bits.Len64(max(1, 2*size)-1), math.MaxInt) // which TryNew refuses
+	fresh, err := q.nodes.TryNew(h, max(q.shortest, int(length)))
 	if err != nil {
 		return err
 	}
@@ -214,28 +252,30 @@ func (q *Deque[T]) resize(h *reclaim.Handle, size uint64) error {
 	defer g.Release()
 	unused := fresh
 	defer func() { q.nodes.Retire(h, unused) }()
-	bottom := q.enter(0)
-	if bottom-q.ring.top.Load()>>indexShift <= uint64(len(q.nodes.Elements(fresh))) {
-		unused = q.moveTo(fresh, bottom)
+	if bottom, ok := q.enter(0); ok {
+		if bottom-q.own.GetOwned().top.Load()>>indexShift <= uint64(len(q.nodes.Elements(fresh))) {
+			unused = q.moveTo(fresh, bottom)
+		}
+		q.leave(bottom)
 	}
-	q.leave(bottom)
 	return nil
 }
 
 // moveTo puts fresh in the place of the current ring, and returns that.
 func (q *Deque[T]) moveTo(fresh reclaim.MarkedPtr[ring], bottom uint64) (old reclaim.MarkedPtr[ring]) {
-	old = q.current.Load()
-	slots, top := q.nodes.Elements(fresh), q.ring.top.Add(copying)>>indexShift
+	old = q.own
+	r, from := q.array()
+	slots, top := q.nodes.Elements(fresh), r.top.Add(copying)>>indexShift
 	for i := top; i < bottom; i++ {
-		*at(slots, i) = *at(q.slots, i)
+		*at(slots, i) = *at(from, i)
 	}
-	q.ring.next.Store(fresh)
+	r.next.Store(fresh)
 	for { // once more for each value that is stolen, at worst
-		for stolen := q.ring.top.Load() >> indexShift; top < stolen; top++ {
+		for stolen := r.top.Load() >> indexShift; top < stolen; top++ {
 			zero(at(slots, top))
 		}
 		fresh.Get().startAt(top)
-		if q.ring.top.CompareAndSwap(top<<indexShift|copying, top<<indexShift|sealed) {
+		if r.top.CompareAndSwap(top<<indexShift|copying, top<<indexShift|sealed) {
 			break
 		}
 	}

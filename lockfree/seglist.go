@@ -164,14 +164,6 @@ func (q *SegQueue[T]) poll(g reclaim.GuardPtr[segment], value *T) (result pollRe
 	return
 }
 
-func (q *SegQueue[T]) pollPlain(value *T) pollResult {
-	q.mustBeOpen()
-	g, _ := q.nodes.BorrowGuard()
-	result := q.poll(g, value)
-	g.ReleaseHandle()
-	return result
-}
-
 // errEmpty says that the queue has no value now, and may get more.
 var errEmpty = errors.New("lockfree: the queue is empty")
 
@@ -199,6 +191,7 @@ func (v SegQueueView[T]) dequeue(b *batch[T]) error {
 		}
 		next := s.next.Load()
 		if next.Mark() == sendClosed {
+			s.voidTickets(len(slots)) // in case CloseSend has not got that far
 			return ErrSendClosed
 		}
 		if next.IsNil() {
@@ -215,7 +208,7 @@ func (v SegQueueView[T]) dequeue(b *batch[T]) error {
 }
 
 // closeSend ends the list, and then draws all tickets that are left in its last segment. Consumers
-// skip those slots, and so reach the mark only when no producer can write any more.
+// skip those slots. So when one reaches the mark, each value that may yet be written has a consumer.
 func (v SegQueueView[T]) closeSend() {
 	q := v.queue
 	q.mustBeOpen()
@@ -227,7 +220,7 @@ func (v SegQueueView[T]) closeSend() {
 		s.next.CompareAndSwap(none, none.WithMark(sendClosed))
 		next := s.next.Load()
 		if next.IsNil() {
-			s.producers.Add(uint64(len(slots)))
+			s.voidTickets(len(slots))
 			q.wakeOne()
 			return
 		}

@@ -31,6 +31,13 @@ type segment struct {
 // sendClosed is the mark of a nil link that will never hold a segment.
 const sendClosed = 1
 
+// voidTickets makes sure that all tickets which producers draw from now on are void.
+func (s *segment) voidTickets(slots int) {
+	if s.producers.Load() < uint64(slots) {
+		s.producers.Add(uint64(slots))
+	}
+}
+
 // A slot's value is its producer's until the state is written, and then its consumer's.
 type slot[T any] struct {
 	state reclaim.Word

@@ -22,7 +22,7 @@ var ErrSendClosed = errors.New("lockfree: the queue is closed for sending")
 // A segment takes 8 bytes more than the value for each of up to 1,024 slots. Segments are short
 // while the consumers keep up. A value that was taken is not kept from the collector.
 //
-// At a limit, room comes back when a whole segment has been taken, and not with each value. Under
+// At a limit, room comes back when the consumers go past a segment, and not with each value. Under
 // [WithMaxBytes] a segment is about a sixteenth of the limit, or less. A limit that has no room for
 // two segments makes NewSegQueue panic.
 type SegQueue[T any] struct {
@@ -59,6 +59,8 @@ func NewSegQueue[T any](d *reclaim.Domain, opts ...Option) *SegQueue[T] {
 }
 
 // Enqueue adds v at the back. After CloseSend it panics with [ErrSendClosed].
+//
+//go:noinline
 func (q *SegQueue[T]) Enqueue(v T) {
 	if !q.offerPlain(&v) {
 		must(q.enqueuePlain(&batch[T]{one: &v}))
@@ -92,7 +94,10 @@ func (q *SegQueue[T]) TryEnqueueMany(values []T) (n int, err error) {
 
 // Dequeue removes and returns the front value. It returns false if there is none.
 func (q *SegQueue[T]) Dequeue() (value T, ok bool) {
-	result := q.pollPlain(&value)
+	q.mustBeOpen()
+	g, _ := q.nodes.BorrowGuard()
+	result := q.poll(g, &value)
+	g.ReleaseHandle()
 	ok = result == gotValue || result == undecided && q.dequeuePlain(&batch[T]{one: &value}) == nil
 	return
 }

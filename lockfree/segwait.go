@@ -21,19 +21,29 @@ func (q *SegQueue[T]) DequeueWait(ctx context.Context) (value T, err error) {
 	if q.mustBeOpen(); ctx == nil {
 		panic("lockfree: DequeueWait was given a nil context")
 	}
-	if err = ctx.Err(); err == nil && q.pollPlain(&value) != gotValue {
+	var ok bool
+	if ctx.Err() == nil {
+		value, ok = q.Dequeue()
+	}
+	if !ok {
 		err = q.await(ctx, &value)
 	}
 	return
 }
 
+// look is one try of DequeueWait.
+func (q *SegQueue[T]) look(ctx context.Context, value *T) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	return q.dequeuePlain(&batch[T]{one: value})
+}
+
 func (q *SegQueue[T]) await(ctx context.Context, value *T) error {
-	for range 2 {
-		if err := q.dequeuePlain(&batch[T]{one: value}); !errors.Is(err, errEmpty) {
-			return err
-		}
-		// A producer that is running gets ahead meanwhile, at much less cost than that of a wake-up.
-		new(backoff.Spinner).WaitAs(q.backoff)
+	// A producer that is running gets ahead meanwhile, at much less cost than that of a wake-up.
+	new(backoff.Spinner).WaitAs(q.backoff)
+	if err := q.look(ctx, value); !errors.Is(err, errEmpty) {
+		return err
 	}
 	q.sleepers.Add(1)
 	passOn := true // even after a panic
@@ -43,16 +53,14 @@ func (q *SegQueue[T]) await(ctx context.Context, value *T) error {
 		}
 	}()
 	for {
-		err := q.dequeuePlain(&batch[T]{one: value})
-		if errors.Is(err, errEmpty) {
-			if !q.bell.Sleep(ctx.Done()) {
-				passOn = false // the queue was empty after the last ring that this call has used up
-				return ctx.Err()
-			}
-			continue
+		if err := q.look(ctx, value); !errors.Is(err, errEmpty) {
+			passOn = err != nil || q.mayWakeMore()
+			return err
 		}
-		passOn = err != nil || q.mayWakeMore()
-		return err
+		if !q.bell.Sleep(ctx.Done()) {
+			passOn = false // the queue was empty after the last ring that this call has used up
+			return ctx.Err()
+		}
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/tests/testkit/schemes"
 	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
@@ -167,5 +168,29 @@ func TestFinalizerMayNotReleaseItsHandle(t *testing.T) {
 			assert.Contains(t, panicOf(func() { f.nodes.Free(h, f.nodes.New(h)) }), "a finalizer released the handle")
 		})
 		f.assertAllFreed(1)
+	})
+}
+
+// The containers open their guards with no defer, and count on this.
+func TestAcquireRunsNoFinalizerThatWasDueBefore(t *testing.T) {
+	schemesInBubble(t, func(t *testing.T, s schemes.Named) {
+		f, finalized := newFixture(t, s.Eager), 0
+		f.onFinalize(func(*reclaim.Handle, *node) { finalized++ })
+		plain := reclaim.NewArena[int](f.Domain)
+		f.with(func(h *reclaim.Handle) {
+			var root reclaim.ConcurrentPtr[int]
+			root.Init(plain.New(h))
+			g := plain.Guard(h)
+			g.Acquire(&root)
+			plain.Retire(h, root.Swap(plain.New(h)))
+			other := f.guardNew(h)
+			other.RetireDeferred()
+			g.Acquire(&root)
+			assert.Zero(t, finalized)
+			g.Release()
+			other.Release()
+		})
+		f.drain()
+		assert.Equal(t, 1, finalized)
 	})
 }

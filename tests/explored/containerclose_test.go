@@ -61,6 +61,25 @@ var overlappedByClose = []struct {
 			}
 		}}
 	}},
+	{"SegQueue", func(s *reclaimtest.Sim, d *reclaim.Domain, _ releases) (func(), []func()) {
+		q := lockfree.NewSegQueue[int](d)
+		q.EnqueueMany([]int{1, 2})
+		return q.Close, []func(){func() { q.Enqueue(3) }, func() {
+			if n := q.DequeueMany(make([]int, 3)); n != 3 {
+				s.Failf("dequeued %d values", n)
+			}
+		}}
+	}},
+	{"Deque", func(s *reclaimtest.Sim, d *reclaim.Domain, _ releases) (func(), []func()) {
+		q := lockfree.NewDeque[int](d)
+		q.Push(1)
+		q.Push(2)
+		return q.Close, []func(){func() { q.Push(3) }, func() {
+			if oldest, newest := number(q.Steal()), number(q.Pop()); oldest != 1 || newest != 3 {
+				s.Failf("stole %d and popped %d", oldest, newest)
+			}
+		}}
+	}},
 	{"Set", func(s *reclaimtest.Sim, d *reclaim.Domain, _ releases) (func(), []func()) {
 		set := lockfree.NewSet[int](d)
 		set.Add(1)

@@ -14,7 +14,7 @@ var coreFaults = []fault{
 		"r.shown.Store(max(", "r.shown.StoreRelease(max(",
 		explored("ReaderIsSafe/hazard-portable")},
 	{"a counted guard skips the re-read", "internal/core/member/count.go",
-		"if link.Load() != word {\n\t\treturn r.endProbe(false)\n\t}\n\tm.Words.StoreRelease(state)", "m.Words.StoreRelease(state)",
+		"if link.Load() != word {\n\t\treturn r.endProbe(false, due)\n\t}\n\tm.Words.StoreRelease(state)", "m.Words.StoreRelease(state)",
 		explored("ReaderIsSafe/lfrc")},
 	{"the era is not checked after the re-read", "internal/core/member/record.go",
 		"era != r.shown.Own(); era = r.enough.Load() {", "era != r.shown.Own(); {",

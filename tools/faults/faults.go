@@ -4,4 +4,4 @@ import "slices"
 
 func explored(run string) tests { return tests{"./tests/explored", run} }
 
-var faults = slices.Concat(coreFaults, handshakeFaults, memoryFaults, snapshotFaults, containerFaults, orderedFaults, rcuFaults, cacheFaults)
+var faults = slices.Concat(coreFaults, handshakeFaults, memoryFaults, snapshotFaults, containerFaults, arrayFaults, orderedFaults, rcuFaults, cacheFaults)

@@ -22,8 +22,6 @@ type Settings struct {
 	Type reflect.Type
 	// Clear zeroes a node. It is nil if nodes hold no Go pointers.
 	Clear func(node uintptr)
-	// Elements is set if the bytes of a flexible node are an array that holds Go pointers.
-	Elements Elements
 	// Finalize and Weigh are the user's, or nil.
 	Finalize                  func(holder *handshake.Words, node uintptr)
 	Weigh                     func(node uintptr) int64
@@ -128,7 +126,7 @@ func (a *Arena) Init(r *Registry, s Settings) (stride int64) {
 
 func (c *Class) init(a *Arena, l slab.Layout, made *atomicx.Uint64, cacheBytes int64) {
 	c.Arena, c.Size, c.index = a, uint64(a.Type.Size()), uint(made.Add(1))
-	if c.wipe = a.Clear; a.Elements.Type != nil {
+	if c.wipe = a.Clear; a.Flexible && a.flex.elements.Type != nil {
 		l.Node, c.wipe = a.withElements(l)
 	}
 	c.pool = slab.Pool{Layout: l, Budget: &a.budget, OffHeap: a.OffHeap}

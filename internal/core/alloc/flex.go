@@ -47,9 +47,10 @@ type flexClass struct {
 type doubling [steps]atomicx.Pointer[Class]
 
 type flexClasses struct {
-	offset  uintptr // of the node in its slot
-	shapeAt uintptr // from the node
-	align   uintptr
+	offset   uintptr // of the node in its slot
+	shapeAt  uintptr // from the node
+	align    uintptr
+	elements Elements // zero unless they hold Go pointers
 	// smallBase is what a node with no links and bytes needs, less 1. It is out of
 	// reach if there may be padding.
 	smallBase uint64

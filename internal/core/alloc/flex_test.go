@@ -11,7 +11,7 @@ func TestClassesAreDenseAndWasteLittle(t *testing.T) {
 	for bytes := uint64(1); bytes <= 2*MaxFlexBytes; want++ {
 		index, size := classFor(bytes)
 		require.Equal(t, want, index)
-		require.Less(t, index, flexClassed)
+		require.Less(t, index, smallSlots+doublings*steps)
 		require.Zero(t, size%8)
 		require.Less(t, size-bytes, max(8, bytes/16+1))
 		same, _ := classFor(size)

@@ -28,19 +28,19 @@ func countOf(node uintptr) *atomicx.Uint64 { return slab.Header(node, alloc.Sche
 // comes before, the node was unlinked already, and the caller will not use it.
 func (r *Record) probe(link *atomicx.Uint64, word uint64) bool {
 	m := r.Member
-	state := m.Words.Own()
+	state, due := m.Words.Own(), m.Retired.HasReady()
 	m.Words.StoreFenced(state|hs.Probing, m.Words.Fenced)
 	if link.Load() != word {
-		return r.endProbe(false)
+		return r.endProbe(false, due)
 	}
 	if m.roster.doomed.Load() != nil {
-		return r.probeAmongDoomed(link, word)
+		return r.probeAmongDoomed(link, word, due)
 	}
 	if r.move(slab.AddressOf(word)) {
-		return r.endProbe(link.Load() == word)
+		return r.endProbe(link.Load() == word, due)
 	}
 	if link.Load() != word {
-		return r.endProbe(false)
+		return r.endProbe(false, due)
 	}
 	m.Words.StoreRelease(state)
 	return true
@@ -48,22 +48,28 @@ func (r *Record) probe(link *atomicx.Uint64, word uint64) bool {
 
 // A link that leads to a doomed slot lies in a removed node. The caller will find that out, and
 // needs no protection.
-func (r *Record) probeAmongDoomed(link *atomicx.Uint64, word uint64) bool {
+func (r *Record) probeAmongDoomed(link *atomicx.Uint64, word uint64, due bool) bool {
 	roster, address := r.Member.roster, slab.AddressOf(word)
 	if doomed := roster.doomed.Load(); doomed != nil && (*doomed)(address) {
 		r.move(0)
-		return r.endProbe(link.Load() == word && roster.doomed.Load() == doomed)
+		return r.endProbe(link.Load() == word && roster.doomed.Load() == doomed, due)
 	}
 	r.move(address)
-	return r.endProbe(link.Load() == word)
+	return r.endProbe(link.Load() == word, due)
 }
 
-func (r *Record) endProbe(protected bool) bool {
+// endProbe frees the node that the guard has left. If other nodes were due before, it leaves all to
+// a release. So a structure whose own nodes have no finalizer meets no panic in an Acquire.
+func (r *Record) endProbe(protected, due bool) bool {
 	r.Member.clear(hs.Probing)
 	if !protected {
 		r.Reset()
 	}
-	r.Member.Retired.Finish()
+	if due {
+		r.Member.FinishLater()
+	} else {
+		r.Member.Retired.Finish()
+	}
 	return protected
 }
 

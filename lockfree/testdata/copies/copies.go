@@ -7,11 +7,13 @@ import (
 )
 
 type server struct {
-	queue   lockfree.Queue[int]
-	stack   lockfree.Stack[int]
-	set     lockfree.Set[int]
-	hashed  lockfree.Map[int, int]
-	ordered lockfree.OrderedMap[int, int]
+	queue    lockfree.Queue[int]
+	stack    lockfree.Stack[int]
+	set      lockfree.Set[int]
+	hashed   lockfree.Map[int, int]
+	ordered  lockfree.OrderedMap[int, int]
+	segments lockfree.SegQueue[int]
+	deque    lockfree.Deque[int]
 }
 
 func (s *server) open(d *reclaim.Domain) {
@@ -22,4 +24,7 @@ func (s *server) open(d *reclaim.Domain) {
 	s.set = *set
 	s.hashed = *hashed
 	s.ordered = *ordered
+	segments, deque := lockfree.NewSegQueue[int](d), lockfree.NewDeque[int](d)
+	s.segments = *segments
+	s.deque = *deque
 }
