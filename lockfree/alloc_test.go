@@ -98,6 +98,7 @@ func checkLargeValues(t *testing.T, scheme reclaim.Scheme) {
 			"Deque":            func() { deque.Push(*value); deque.Push(*value); deque.Pop(); deque.Steal() },
 			"Stack":            func() { s.Push(*value); s.Pop() },
 		} {
+			op() // with the call that AllocsPerRun makes first, enough for the slabs
 			// The compiler has no other way to take a large result and a second one from a function.
 			unavoidable := map[string]float64{"Compute": 1, "LoadOrCompute": 1}
 			assert.LessOrEqual(t, testing.AllocsPerRun(50, op), unavoidable[name], name)

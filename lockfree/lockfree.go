@@ -1,8 +1,9 @@
-// Package lockfree provides lock-free containers that reuse their nodes: [Queue],
-// [Stack], [Set], [Map] and [OrderedMap]. Each runs on any scheme, and once warm
+// Package lockfree provides lock-free containers that reuse their nodes: [Queue], [SegQueue],
+// [Deque], [Stack], [Set], [Map] and [OrderedMap]. Each runs on any scheme, and once warm
 // allocates nothing.
 //
-// All operations are linearizable and safe for concurrent use. A container's
+// An operation on one element is linearizable; loops, batches and Len say what they promise. All
+// are safe for concurrent use, but for the two that belong to a Deque's owner. A container's
 // methods borrow a handle from its domain for each call. Its On method returns a
 // view with the same methods that uses the caller's handle, which is faster, the
 // more so inside a region. Only [Map.Load] and its batches gain nothing by that, where they

@@ -44,7 +44,8 @@ func (c *config) refuseCapacity(constructor string) {
 
 // WithArenaOptions passes options to the container's arena:
 // [reclaim.WithOffHeap], [reclaim.WithMaxNodes], [reclaim.WithMaxBytes] and
-// [reclaim.WithSpareBytes]. An element takes one node, and a Queue one more. These limits
+// [reclaim.WithSpareBytes]. An element takes one node, and a Queue one more, but the node of a
+// SegQueue or a Deque is a whole array. These limits
 // are for the nodes alone; [WithMaxBytes] covers a Map's table too.
 // To release what the values of a map own, see [WithRelease].
 func WithArenaOptions(opts ...reclaim.ArenaOption) Option {
@@ -116,8 +117,9 @@ func WithCapacity(n int) Option {
 	return func(c *config) { c.capacity = n }
 }
 
-// WithBackoff sets how long an operation of a [Queue], [Stack] or [Set] spins after it
-// loses a compare-and-swap to another goroutine. The first wait takes about the duration
+// WithBackoff sets how long an operation of a [Queue], [Stack], [Set] or [Deque] spins after it
+// loses a compare-and-swap to another goroutine, and how long a consumer of a [SegQueue] spins before
+// it passes a slow producer, or sleeps. The first wait takes about the duration
 // first. Each further wait of the operation is twice as long, up to the duration longest.
 // Longer waits raise the throughput under contention, and the latency of the calls that
 // wait. The defaults are about 0.7 and 11 microseconds, and 0 for both turns waiting off. A

@@ -32,8 +32,8 @@
 //
 // stale: a pointer or slice into a node or a loan is used or returned after its
 // protection has ended, or is left in a place that outlives the protection. Such
-// memory comes from Get, from a FlexArena's Links and Bytes, and from a loan's
-// Value and Bytes. A guard's protection ends with Release, Reset, Retire or the
+// memory comes from Get, from a FlexArena's Links and Bytes, from an ArrayArena's
+// Elements, and from a loan's Value and Bytes. A guard's protection ends with Release, Reset, Retire or the
 // next Acquire or Protect, unless another guard holds the same node.
 //
 //	defer g.Release()

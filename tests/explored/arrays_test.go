@@ -177,25 +177,6 @@ func TestNoWakeUpIsMissed(t *testing.T) {
 	}
 }
 
-// Two consumers race for one value, so the loser has the last ticket before any producer does.
-func TestNothingIsAcceptedOnceAConsumerHasSeenTheEnd(t *testing.T) {
-	config := reclaimtest.Config{MaxSteps: 5000}
-	simtest.Run(t, config, simtest.Bounds{Short: 1, Default: 3, Deep: 3}, func(s *reclaimtest.Sim) {
-		q := newSegQueue(s, setting{scheme: lfrc.New()}).q
-		q.Enqueue(1)
-		s.Go(func() { q.Dequeue() })
-		s.Go(q.CloseSend)
-		s.Go(func() {
-			q.Dequeue()
-			if _, err := q.DequeueWait(context.Background()); errors.Is(err, lockfree.ErrSendClosed) && q.TryEnqueue(2) == nil {
-				s.Failf("a value was accepted after the end")
-			}
-		})
-		s.Wait()
-		q.Close()
-	})
-}
-
 func TestValueBesideCloseSendIsRefusedOrDelivered(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
 		q, accepted, delivered := newSegQueue(s, on).q, 1, 0

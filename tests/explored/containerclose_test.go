@@ -75,7 +75,8 @@ var overlappedByClose = []struct {
 		q.Push(1)
 		q.Push(2)
 		return q.Close, []func(){func() { q.Push(3) }, func() {
-			if oldest, newest := number(q.Steal()), number(q.Pop()); oldest != 1 || newest != 3 {
+			oldest, _ := q.Steal()
+			if newest, _ := q.Pop(); oldest != 1 || newest != 3 {
 				s.Failf("stole %d and popped %d", oldest, newest)
 			}
 		}}

@@ -33,7 +33,7 @@ type tests struct{ pkg, run string }
 const module = "github.com/reclaim/reclaim"
 
 // slowToCompile are the explorations of containers. Each group may use those before it.
-var slowToCompile = [][]string{{"rcu_test.go"}, {"rivals_test.go"}, {"containers_test.go", "map_test.go"}, {"ordered_test.go"}, {"cache_test.go"}}
+var slowToCompile = [][]string{{"rcu_test.go"}, {"rivals_test.go"}, {"containers_test.go", "map_test.go"}, {"arrays_test.go"}, {"ordered_test.go"}, {"cache_test.go"}}
 
 var testName = regexp.MustCompile(`(?m)^func (Test\w+)`)
 

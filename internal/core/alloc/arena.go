@@ -83,9 +83,9 @@ type Class struct {
 	// LimitShare is how much of the arena's limit one slot is, or 0. See WorthALease.
 	LimitShare uint64
 
-	index      uint // of its cache in each member
 	cacheLimit int
 	wipe       func(node uintptr) // clears a slot's Go pointers; nil if it has none
+	index      uint32             // of its cache in each member
 	bare       bool               // a freed node's slot is free as it is
 	// Simple says that the arena is not flexible, and that its nodes weigh little and the same.
 	// Plain says too that freeing one takes no finalizer and no tick.
@@ -125,7 +125,7 @@ func (a *Arena) Init(r *Registry, s Settings) (stride int64) {
 }
 
 func (c *Class) init(a *Arena, l slab.Layout, made *atomicx.Uint64, cacheBytes int64) {
-	c.Arena, c.Size, c.index = a, uint64(a.Type.Size()), uint(made.Add(1))
+	c.Arena, c.Size, c.index = a, uint64(a.Type.Size()), uint32(made.Add(1))
 	if c.wipe = a.Clear; a.Flexible && a.flex.elements.Type != nil {
 		l.Node, c.wipe = a.withElements(l)
 	}

@@ -58,7 +58,7 @@ func (cs *Caches) Allocated() uint64 {
 func (cs *Caches) CountUncached() { cs.uncached.StoreRelease(cs.uncached.Own() + 1) }
 
 // Fixed returns the cache for the class of an arena that is not flexible.
-func (cs *Caches) Fixed(class *Class) *Cache { return &cs.fixed[class.index%uint(len(cs.fixed))] }
+func (cs *Caches) Fixed(class *Class) *Cache { return &cs.fixed[class.index%uint32(len(cs.fixed))] }
 
 // Of returns the cache for any class.
 func (cs *Caches) Of(class *Class) *Cache {
@@ -68,7 +68,7 @@ func (cs *Caches) Of(class *Class) *Cache {
 	if cs.flex == nil {
 		cs.flex = new([256]Cache)
 	}
-	return &cs.flex[class.index%uint(len(cs.flex))]
+	return &cs.flex[class.index%uint32(len(cs.flex))]
 }
 
 func (c *Cache) len() int { return int(c.end - c.taken.Own()) }

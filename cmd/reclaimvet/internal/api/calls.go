@@ -72,6 +72,8 @@ var ops = map[string]Op{
 	"reclaim.FlexArena.NewReplacement":  New,
 	"reclaim.FlexArena.Retire":          Retire,
 	"reclaim.FlexArena.Free":            Free,
+	"reclaim.FlexArena.LinksOf":         Inside,
+	"reclaim.FlexArena.BytesOf":         Inside,
 	"reclaim.FlexArena.Links":           Inside,
 	"reclaim.FlexArena.Bytes":           Inside,
 
@@ -85,6 +87,7 @@ var ops = map[string]Op{
 	"reclaim.ArrayArena.NewReplacement":  New,
 	"reclaim.ArrayArena.Retire":          Retire,
 	"reclaim.ArrayArena.Free":            Free,
+	"reclaim.ArrayArena.ElementsOf":      Inside,
 	"reclaim.ArrayArena.Elements":        Inside,
 
 	"reclaim.GuardPtr.Acquire":           Acquire,

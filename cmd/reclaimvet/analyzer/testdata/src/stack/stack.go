@@ -24,6 +24,7 @@ var (
 	Domain  *reclaim.Domain
 	Nodes   *reclaim.Arena[Node]
 	Flex    *reclaim.FlexArena[Node]
+	Arrays  *reclaim.ArrayArena[Node, int]
 	Top     reclaim.ConcurrentPtr[Node]
 	Map     *lockfree.Map[int, Node]
 	Ordered *lockfree.OrderedMap[int, Node]

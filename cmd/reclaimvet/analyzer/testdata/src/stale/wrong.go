@@ -62,6 +62,19 @@ func flexLinks(g Guard) Ptr {
 	return links[0].Load() // want `used after its protection ended`
 }
 
+func elements(h *Handle) int {
+	g := Arrays.Guard(h)
+	all := Arrays.Elements(g.Acquire(&Top))
+	g.Release()
+	return all[0] // want `used after its protection ended`
+}
+
+func elementsOf(g Guard) int {
+	all := Arrays.ElementsOf(g.Acquire(&Top).Get())
+	g.Release()
+	return all[0] // want `used after its protection ended`
+}
+
 func returned(h *Handle) []byte {
 	g := Nodes.Guard(h)
 	defer g.Release()
