@@ -40,7 +40,11 @@ func (p path) call(instr *ssa.Call) {
 	case api.New:
 		p.bind(result(instr, 0), p.newNode(owned))
 	case api.Inside:
-		p.pointInto(instr, args[len(args)-1])
+		if node := args[len(args)-1]; p.is(node, pointerClass) {
+			p.bind(instr, node)
+		} else {
+			p.pointInto(instr, node)
+		}
 	case api.Claim:
 		p.claim(args[0])
 		p.pointInto(instr, args[0])
