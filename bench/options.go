@@ -24,6 +24,7 @@ type options struct {
 	micros          []workload.Micro
 	hashMap         bool
 	out, cpuProfile string
+	traceFolder     string
 }
 
 func parseOptions(args []string, usage io.Writer) (o options, err error) {
@@ -44,6 +45,7 @@ func parseOptions(args []string, usage io.Writer) (o options, err error) {
 	flags.IntVar(&override.rounds, "rounds", 0, "rounds of every timing")
 	flags.Uint64Var(&override.entries, "entries", 0, "size of the map in service, and the largest in growth")
 	flags.IntVar(&override.simulatedOperations, "operations", 0, "operations in one simulation")
+	flags.StringVar(&o.traceFolder, "traces", "", "`folder` of cache traces: files NAME.txt or NAME.txt.gz, with one key on each line")
 	flags.StringVar(&o.out, "out", "out", "`folder` for results.txt, summary.md and the plots")
 	flags.StringVar(&o.cpuProfile, "cpuprofile", "", "write a CPU profile to `file`, and for service and cache to file.CONTENDER")
 	if err := flags.Parse(args); err != nil {
