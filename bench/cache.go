@@ -9,14 +9,18 @@ import (
 )
 
 var (
-	mixedPhase = cachePhase{"mixed", caches.Mix{Goroutines: 2, Writes: 0.1}}
+	mixedPhase   = cachePhase{"mixed", caches.Mix{Goroutines: 2, Writes: 0.1}}
+	readsPhase   = cachePhase{"reads", caches.Mix{Goroutines: 2, ReadOnly: true}}
+	batchesPhase = cachePhase{"batches", caches.Mix{Goroutines: 2, Batched: true}}
+	writesPhase  = cachePhase{"writes", caches.Mix{Goroutines: 2, Writes: 1}}
 	// Writes come last, since they change what the cache holds.
 	otherPhases = []cachePhase{
 		{"latency", caches.Mix{Goroutines: 2, Writes: 0.1, Timed: true}},
 		{"whole", caches.Mix{Goroutines: 2, Writes: 0.1, Whole: true}},
-		{"reads", caches.Mix{Goroutines: 2, ReadOnly: true}},
+		readsPhase,
+		batchesPhase,
 		{"crowd", caches.Mix{Goroutines: 64, Writes: 0.1}},
-		{"writes", caches.Mix{Goroutines: 2, Writes: 1}},
+		writesPhase,
 	}
 	cacheContenders = append([]string{"hazard", "stampit"}, caches.Peers...)
 )
@@ -42,7 +46,7 @@ func (s *suite) cacheCases() []cacheCase {
 	tenfold.Data.Capacity, tenfold.Data.Keys, tenfold.WarmUp = 10*s.cacheBytes, 10*keys, int64(keys)
 	return []cacheCase{
 		{"usual", "The usual data", usual, s.cacheRounds, cacheContenders},
-		{"phases", "The usual data under other mixes", phases, s.longRounds, cacheContenders},
+		{"phases", "The usual data under other mixes", phases, max(s.longRounds, s.cacheRounds/3), cacheContenders},
 		{"uniform", "Sizes spread evenly over the bytes", uniform, s.longRounds, cacheContenders},
 		{"64KiB", "Values of 64 KiB, and a 64th of the keys", large, s.longRounds, cacheContenders},
 		{"tenfold", "Ten times the capacity and the keys", tenfold, s.longRounds, s.cacheTenfold},
@@ -63,9 +67,9 @@ func (s *suite) cache() error {
 		"exponent %v. Values take 32 bytes to 4 KiB, spread evenly over the doublings. The cache is filled with the most popular keys "+
 		"and warmed by %d operations, or fewer with other data; a timing lasts %v. In the mixed load two goroutines write 10%% of the time, and otherwise read "+
 		"both ends of a value, or set it after a miss. Of the other mixes, whole reads each cache line of a value, reads never sets, "+
-		"crowd has 64 goroutines, and writes never reads. Latencies are those of the mixed load, with the clock's own time. Resident "+
+		"batches is reads by ViewMany of %d keys, which no peer has, crowd has 64 goroutines, and writes never reads. Latencies are those of the mixed load, with the clock's own time. Resident "+
 		"memory is the whole process's after the mixed load. The schemes' names stand for bytecache, through plain calls of View and Set.",
-		usual.Data.Capacity>>20, usual.Data.Keys, caches.KeyBytes, caches.Skew, usual.WarmUp, usual.Duration)
+		usual.Data.Capacity>>20, usual.Data.Keys, caches.KeyBytes, caches.Skew, usual.WarmUp, usual.Duration, caches.BatchKeys)
 	results := map[string]standings{}
 	for _, c := range cases {
 		var contenders []contender
@@ -91,29 +95,35 @@ func (s *suite) cache() error {
 		s.report.Table(all.table(contenders, units...))
 		results[c.name] = all
 	}
-	s.cacheTargets(results["usual"])
+	s.cacheTargets(results["usual"], results["phases"])
 	s.report.Figure(cacheFigure(cases, results))
 	return nil
 }
 
-func (s *suite) cacheTargets(all standings) {
-	// best returns the peers' best figure of each round.
-	best := func(unit string, pick func(report.Sample) float64, peers ...string) (figures report.Sample) {
-		for round := range all[peers[0]][unit] {
-			var each report.Sample
-			for _, peer := range peers {
-				each = append(each, all[peer][unit][round])
-			}
-			figures = append(figures, pick(each))
+// best returns the best figure of some contenders in each round.
+func (all standings) best(unit string, pick func(report.Sample) float64, names ...string) (figures report.Sample) {
+	for round := range all[names[0]][unit] {
+		var each report.Sample
+		for _, name := range names {
+			each = append(each, all[name][unit][round])
 		}
-		return figures
+		figures = append(figures, pick(each))
 	}
+	return figures
+}
+
+func (s *suite) cacheTargets(usual, phases standings) {
 	most, least := slices.Max[report.Sample], slices.Min[report.Sample]
-	for i, lead := range []float64{1.3, 1.1} {
-		ours, who, speed := all[cacheContenders[i]], fmt.Sprintf("Cache on %s: ", cacheContenders[i]), mixedPhase.unit()
-		s.report.Target(who+"throughput over the fastest peer's", ours[speed].Over(best(speed, most, caches.Peers...)), report.AtLeast(lead))
-		s.report.Target(who+"hit ratio over fastcache's and freecache's", ours[hitRatio].Over(best(hitRatio, most, "fastcache", "freecache")), report.AtLeast(1))
-		s.report.Target(who+"resident memory over the leanest peer's", ours[resident].Over(best(resident, least, caches.Peers...)), report.AtMost(1))
+	for _, name := range cacheContenders[:2] {
+		ours, who := usual[name], fmt.Sprintf("Cache on %s: ", name)
+		lead := func(what string, all standings, ours, theirs cachePhase, target float64) {
+			s.report.Target(who+what, all[name][ours.unit()].Over(all.best(theirs.unit(), most, caches.Peers...)), report.AtLeast(target))
+		}
+		lead("throughput over the fastest peer's", usual, mixedPhase, mixedPhase, 1.4)
+		lead("writes alone over the fastest peer's", phases, writesPhase, writesPhase, 0.9)
+		lead("ViewMany over the fastest peer's reads", phases, batchesPhase, readsPhase, 2.5)
+		s.report.Target(who+"hit ratio over fastcache's and freecache's", ours[hitRatio].Over(usual.best(hitRatio, most, "fastcache", "freecache")), report.AtLeast(1))
+		s.report.Target(who+"resident memory over the leanest peer's", ours[resident].Over(usual.best(resident, least, caches.Peers...)), report.AtMost(1))
 	}
 }
 

@@ -3,23 +3,24 @@ package bytecache
 import (
 	"bytes"
 	"runtime"
-	"unsafe"
+	"time"
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/container/hashtable"
 )
 
-// A pair is a copy of an entry.
-type pair struct{ key, value []byte }
-
-// name returns the key as a string, which is sound until the pair is yielded.
-func (p *pair) name() string { return unsafe.String(unsafe.SliceData(p.key), len(p.key)) }
+// Entry is a copy of an entry, from [Cache.Entries].
+type Entry struct {
+	Key, Value []byte
+	// TTL is the time that was left when the copy was made, or [NoExpiry]. It is positive.
+	TTL time.Duration
+}
 
 // A copier is the state of one loop over the cache.
 type copier struct {
-	walk  hashtable.Walk
-	pace  hashtable.Pace
-	pairs []pair // of the last batch
+	walk   hashtable.Walk
+	pace   hashtable.Pace
+	copies []Entry // of the last batch
 	// The copies are cut from blocks, which are never written again, so a caller may keep them.
 	block []byte
 }
@@ -41,11 +42,11 @@ func (c *copier) clone(b []byte) []byte {
 
 // each yields the entries, which it copies a batch at a time. If h is nil, it borrows a handle
 // for each batch.
-func (c *Cache) each(h *reclaim.Handle, yield func(key, value []byte) bool) {
+func (c *Cache) each(h *reclaim.Handle, yield func(Entry) bool) {
 	for to := (copier{walk: c.open().table.NewWalk()}); !to.walk.Done; {
 		c.nextBatch(h, &to)
-		for _, p := range to.pairs {
-			if !yield(p.key, p.value) {
+		for _, e := range to.copies {
+			if !yield(e) {
 				return
 			}
 		}
@@ -62,16 +63,17 @@ func (c *Cache) nextBatch(h *reclaim.Handle, to *copier) {
 	}
 	g := s.nodes.Guard(h)
 	defer g.Release()
-	to.pairs = to.pairs[:0]
+	to.copies = to.copies[:0]
 	for buckets, size := 0, 0; to.pace.Wants(&to.walk, buckets, size); buckets++ {
-		first := len(to.pairs)
+		first := len(to.copies)
 		if s.table.Visit(h, g, &to.walk, func(n node) {
-			if e := s.contentsOf(n.Get()); !e.expired() {
-				to.pairs, size = append(to.pairs, pair{to.clone(e.key()), to.clone(e.value())}), size+1+len(e.bytes)
+			e := s.contentsOf(n.Get())
+			if ttl := e.ttl(); ttl > 0 {
+				to.copies, size = append(to.copies, Entry{to.clone(e.key()), to.clone(e.value()), ttl}), size+1+len(e.bytes)
 			}
 		}) {
-			first += len(hashtable.Distinct(to.pairs[first:], (*pair).name))
+			first += len(hashtable.Distinct(to.copies[first:], func(e *Entry) string { return asString(e.Key) }))
 		}
-		to.pairs = to.pairs[:first]
+		to.copies = to.copies[:first]
 	}
 }

@@ -33,7 +33,10 @@ const useAfterClose = "bytecache: use of a closed cache"
 // Option is an option of [New].
 type Option func(*config)
 
-type config struct{ ttl time.Duration }
+type config struct {
+	ttl     time.Duration
+	onEvict func(key, value []byte, cause Cause)
+}
 
 // WithTTL makes the entries from Set and Fill expire after ttl, which is positive. By default
 // they do not expire.
@@ -50,9 +53,10 @@ func New(d *reclaim.Domain, maxBytes int64, opts ...Option) *Cache {
 		panic("bytecache.New: nil domain")
 	}
 	option.AtLeast("bytecache.New", maxBytes, 16*int64(os.Getpagesize()))
-	c := &Cache{ttl: option.Apply("bytecache.New", config{ttl: never}, opts).ttl}
-	c.self = c
-	if c.store = newStore(d, maxBytes); !sim.Enabled { // the explorer cannot schedule the collector
+	settings := option.Apply("bytecache.New", config{ttl: never}, opts)
+	c := &Cache{store: newStore(d, maxBytes), ttl: settings.ttl}
+	c.self, c.store.notices.f = c, settings.onEvict
+	if !sim.Enabled { // the explorer cannot schedule the collector
 		c.cleanup = reclaim.AddCleanup(d, c, c.store.close)
 	}
 	return c
@@ -84,7 +88,7 @@ func (c *Cache) handle() *reclaim.Handle { return c.open().domain.Handle() }
 func (c *Cache) Get(dst, key []byte) ([]byte, bool) {
 	g, h := c.open().nodes.BorrowGuard()
 	defer g.ReleaseHandle()
-	value, ok := c.store.lookUp(h, g, key)
+	value, ok := c.store.lookUp(h, g, c.store.hash(key), key)
 	runtime.KeepAlive(c)
 	return append(dst, value...), ok
 }
@@ -94,7 +98,7 @@ func (c *Cache) Get(dst, key []byte) ([]byte, bool) {
 func (c *Cache) View(key []byte, f func(value []byte)) bool {
 	g, h := c.open().nodes.BorrowGuard()
 	defer g.ReleaseHandle()
-	value, ok := c.store.lookUp(h, g, key)
+	value, ok := c.store.lookUp(h, g, c.store.hash(key), key)
 	if runtime.KeepAlive(c); ok {
 		f(value)
 	}
@@ -104,18 +108,39 @@ func (c *Cache) View(key []byte, f func(value []byte)) bool {
 // Borrow lends the value for key in place. If ok is true the caller must release the loan.
 // Each loan from this method holds a handle of its own. To hold many loans at once, use
 // [CacheView.Borrow], whose loans share one handle.
-func (c *Cache) Borrow(key []byte) (loan Loan, ok bool) {
+func (c *Cache) Borrow(key []byte) (loan Loan, ok bool) { return c.borrow(key, counted) }
+
+func (c *Cache) borrow(key []byte, counts counting) (loan Loan, ok bool) {
 	g, h := c.open().nodes.BorrowGuard()
 	defer func() {
 		if !ok {
 			g.ReleaseHandle()
 		}
 	}()
-	if _, ok = c.store.lookUp(h, g, key); ok {
-		loan = Loan{g, c.store.nodes, true}
+	if hash := c.store.hash(key); counts {
+		_, ok = c.store.lookUp(h, g, hash, key)
+	} else {
+		_, ok = c.store.peek(h, g, hash, key)
 	}
-	runtime.KeepAlive(c)
+	if runtime.KeepAlive(c); ok {
+		loan = Loan{guard: g, nodes: c.store.nodes, ownsHandle: true}
+	}
 	return loan, ok
+}
+
+// Has reports whether key has a value. It counts neither in Stats nor as a use of the entry.
+func (c *Cache) Has(key []byte) bool {
+	_, ok := c.TTL(key)
+	return ok
+}
+
+// TTL returns the time that is left until the value for key expires, or [NoExpiry], and whether there
+// is a value. Like Has, it counts no hit.
+func (c *Cache) TTL(key []byte) (time.Duration, bool) {
+	g, h := c.open().nodes.BorrowGuard()
+	defer g.ReleaseHandle()
+	defer runtime.KeepAlive(c)
+	return c.store.peek(h, g, c.store.hash(key), key)
 }
 
 // Set stores a copy of value under a copy of key, and evicts entries to make room. It fails
@@ -126,9 +151,9 @@ func (c *Cache) Set(key, value []byte) error { return c.SetWithTTL(key, value, c
 
 // SetWithTTL is like Set for an entry that expires after ttl. If ttl is not positive, the
 // entry is expired at once. No read finds an expired entry, but the entry keeps its memory
-// until eviction reaches it, its key is set or deleted, or [Cache.DeleteExpired] is called.
+// until a write needs room, its key is set or deleted, or [Cache.DeleteExpired] is called.
 func (c *Cache) SetWithTTL(key, value []byte, ttl time.Duration) error {
-	w := writer{c.handle(), true}
+	w := writer{handle: c.handle(), borrowed: true}
 	defer w.release()
 	err := c.store.set(&w, key, value, ttl)
 	runtime.KeepAlive(c)
@@ -144,6 +169,10 @@ func (c *Cache) SetWithTTL(key, value []byte, ttl time.Duration) error {
 // and may use the cache. Of several fills of one key, the last to finish wins. If the cache is
 // closed meanwhile, the slice stays valid until f returns, and Fill then returns f's error or
 // panics as a use after Close. Meanwhile the domain's Close fails with [reclaim.ErrBusy].
+//
+// Unfinished fills evict entries for about an eighth of the limit, or for any two fills. A further one
+// waits for one of them to end, and fails with [ErrStalled] if none does for a second. To load a
+// missing key just once, use [Cache.BorrowOrFill].
 func (c *Cache) Fill(key []byte, size int, f func(value []byte) error) error {
 	return c.FillWithTTL(key, size, c.ttl, f)
 }
@@ -151,7 +180,7 @@ func (c *Cache) Fill(key []byte, size int, f func(value []byte) error) error {
 // FillWithTTL is like Fill for an entry that expires after ttl, as with [Cache.SetWithTTL].
 // The time counts from the start of the call, not from when f returns.
 func (c *Cache) FillWithTTL(key []byte, size int, ttl time.Duration, f func(value []byte) error) error {
-	w := writer{c.handle(), true}
+	w := writer{handle: c.handle(), borrowed: true}
 	defer w.release()
 	c.mustHold()
 	defer c.dropHold()
@@ -168,9 +197,10 @@ func (c *Cache) Delete(key []byte) bool {
 // DeleteExpired removes the expired entries, and returns their number. It looks at every
 // entry, while other calls go on.
 func (c *Cache) DeleteExpired() int {
-	h := c.handle()
-	defer h.Release()
-	return c.On(h).DeleteExpired()
+	w := writer{handle: c.handle(), borrowed: true}
+	defer w.release()
+	defer runtime.KeepAlive(c)
+	return c.store.deleteExpired(&w)
 }
 
 // Clear removes all entries, in one atomic step. It then retires them, which takes time in
@@ -188,7 +218,16 @@ func (c *Cache) Clear() {
 // cache, and may keep or change the copies. Small ones share blocks of up to 16 KiB, each of which
 // lives as long as any copy in it.
 func (c *Cache) All() iter.Seq2[[]byte, []byte] {
-	return func(yield func(key, value []byte) bool) { c.each(nil, yield) }
+	return func(yield func(key, value []byte) bool) {
+		c.each(nil, func(e Entry) bool { return yield(e.Key, e.Value) })
+	}
+}
+
+// Entries is like All, with the time that each entry has left. To save a cache, write its entries
+// out. To load it, pass each to SetWithTTL, with its TTL less the time that has passed unless that is
+// [NoExpiry].
+func (c *Cache) Entries() iter.Seq[Entry] {
+	return func(yield func(Entry) bool) { c.each(nil, yield) }
 }
 
 // Len returns the number of entries, including those that have expired and are not yet

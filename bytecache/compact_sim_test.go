@@ -35,12 +35,12 @@ func exploreMove(s *reclaimtest.Sim, d *reclaim.Domain) {
 	set(nil, large)
 	set(key, large)
 	c.Delete(nil)
-	if err := d.Drain(context.Background()); err != nil || c.store.nodes.PlanCompaction() == 0 {
+	if err := d.Drain(context.Background()); err != nil || !c.store.beginPass() {
 		s.Failf("nothing to move: %v", err)
 	}
 	s.Go(func() {
 		h := d.Handle()
-		c.store.compact(h)
+		c.store.compact(h, passStep)
 		h.Release()
 	})
 	s.Go(func() {

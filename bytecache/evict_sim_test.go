@@ -19,7 +19,7 @@ func TestExploreVictimOutlastsAClearThatHasTakenIt(t *testing.T) {
 			s.Failf("%v", err)
 		}
 		var b batch
-		c.store.pick(&c.store.shards[0], true, true, 1, &b)
+		c.store.pick(&c.store.shards[0], small, true, 1, &b)
 		s.Go(func() {
 			g, h := c.store.nodes.BorrowGuard()
 			c.store.removeVictims(h, g, &b)

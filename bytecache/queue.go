@@ -12,9 +12,9 @@ const (
 	loose standing = iota
 	// halfFree is a loose entry of which one owner has let go.
 	halfFree
-	inSmall
-	inMain
-	standings
+	// queued, plus the index of a queue, is the standing of an entry in that.
+	queued
+	standings = 8
 )
 
 func (e *entry) standing() standing { return e.older.Mark() % standings }
@@ -72,15 +72,21 @@ func (q *queue) push(n node, size int64) {
 	q.bytes += size
 }
 
-// next returns the entry whose turn it is to leave a queue that is not empty.
-func (q *queue) next() (n node) {
-	for ; n.IsNil(); q.out = (q.out + 1) % lanes {
-		n = q.ends[q.out].oldest
+// oldest returns the entry whose turn it is to leave a queue that is not empty.
+func (q *queue) oldest() node {
+	for q.ends[q.out].oldest.IsNil() {
+		q.out = (q.out + 1) % lanes
 	}
-	return n
+	return q.ends[q.out].oldest
 }
 
-// prefetch asks for all the memory at once that a round of next and remove will touch.
+// pop removes the entry that oldest has returned.
+func (q *queue) pop(size int64) {
+	q.remove(q.ends[q.out].oldest.Get(), size)
+	q.out = (q.out + 1) % lanes
+}
+
+// prefetch asks for all the memory at once that a round of pop will touch.
 func (q *queue) prefetch() {
 	for i := range q.ends {
 		if e := q.ends[i].oldest.Get(); e != nil {

@@ -15,7 +15,7 @@ func TestQueueKeepsTheOrderOfArrival(t *testing.T) {
 	d := reclaim.NewDomain(hazard.New())
 	nodes, h := reclaim.NewArena[entry](d), d.Handle()
 	defer h.Release()
-	q, random := queue{standing: inMain}, rand.New(rand.NewPCG(1, 1))
+	q, random := queue{standing: queued + main}, rand.New(rand.NewPCG(1, 1))
 	var model []node
 	for range 5000 {
 		switch roll := random.IntN(100); {
@@ -28,9 +28,9 @@ func TestQueueKeepsTheOrderOfArrival(t *testing.T) {
 			model[i] = fresh
 		case roll < 99:
 			q.prefetch()
-			require.Equal(t, model[0], q.next())
-			require.Equal(t, inMain, model[0].Get().standing())
-			q.remove(model[0].Get(), 1)
+			require.Equal(t, model[0], q.oldest())
+			require.Equal(t, queued+main, model[0].Get().standing())
+			q.pop(1)
 			model = model[1:]
 		default: // removals from anywhere, after which the order starts afresh
 			for len(model) > 0 {

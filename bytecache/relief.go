@@ -38,7 +38,8 @@ type limitState struct {
 	// blamed is the handle that a write last gave up on, or 0 if one has got room since.
 	blamed atomicx.Uint64
 	// skips is how many charges are still to be skipped.
-	skips atomicx.Uint64
+	skips     atomicx.Uint64
+	compactor compactor
 }
 
 // A wait is the progress of one write at the limit.
@@ -70,6 +71,9 @@ func (s *store) awaitNode(by *writer, bytes int) (fresh node, err error) {
 // takeTurn returns a node of so many bytes, or else takes one step towards room for it. It
 // returns an error if there is no hope.
 func (s *store) takeTurn(by *writer, w *wait, bytes int) (fresh node, err error) {
+	if err = by.cancelled(); err != nil {
+		return fresh, err
+	}
 	s.pause(by, func() {
 		var headway bool
 		if fresh, headway, err = s.tryOrRelieve(w, bytes); !headway {
@@ -123,14 +127,14 @@ func (s *store) relieve(h *reclaim.Handle, w *wait, size int64) (headway bool) {
 	stats, share := s.domain.Stats(), s.maxBytes/reliefShare
 	helps := s.limit.reach == oneEntry || stats.PendingBytes < share || stats.Pending < s.limit.ifKept
 	switch {
-	case helps && w.last != compaction && s.nodes.PlanCompaction() >= share:
-		s.compact(h)
-		w.last = compaction // and a second compaction in a row would gain no more
+	case helps && (s.limit.compactor.running.Load() != 0 || w.last != compaction && s.beginPass()):
+		s.compact(h, max(passStep, s.table.Len()/16))
+		w.last = compaction // and a second pass in a row would gain no more
 		return w.unevicted > 0
 	case helps:
-		size = max(size, share)
+		size = max(size, s.piece())
 	case w.trialDue():
-		size = min(size, share)
+		size = min(size, s.piece())
 	default:
 		return false
 	}

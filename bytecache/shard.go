@@ -7,18 +7,44 @@ import (
 // A shard has the eviction order of some of the keys. Under its lock nothing is called
 // that could run a finalizer or a callback, so the table is changed before or after.
 type shard struct {
-	mu          atomicx.Mutex
-	small, main queue
+	mu atomicx.Mutex
+	// written counts the bytes of all entries that were stored.
+	written int64
 	// reported is the shard's part of the totals.
-	reported struct{ entries, small, bytes int64 }
+	reported part
+	queues   [queues]queue
 	ghost    ghost
-	// stores counts the entries admitted, and the others those that pick has chosen.
-	stores, evictions, expirations int64
+	// evictions and expirations count the entries that were picked as victims.
+	evictions, expirations int64
+	// wheel has those entries of the queues that expire, and due tells others of them.
+	due   *atomicx.Uint64
+	wheel wheel
 
 	_ atomicx.Pad
-	// lengths are those of small and main when last reported. Anyone may read them.
-	lengths [2]atomicx.Uint64
+	// lengths are those of the queues when last reported. Anyone may read them.
+	lengths [queues]atomicx.Uint64
 	_       atomicx.Pad
+	loads   loads
+	_       atomicx.Pad
+}
+
+// A part is what the totals have of a shard.
+type part struct{ entries, bytes, small, unread, written int64 }
+
+func (sh *shard) part() part {
+	q := &sh.queues
+	return part{
+		entries: q[small].entries + q[unread].entries + q[main].entries, bytes: q[small].bytes + q[unread].bytes + q[main].bytes,
+		small: q[small].bytes, unread: q[unread].bytes, written: sh.written,
+	}
+}
+
+func (sh *shard) init(due *atomicx.Uint64) {
+	for i := range sh.queues {
+		sh.queues[i].standing = queued + standing(i)
+	}
+	sh.due, sh.wheel.soonest = due, never
+	due.Init(uint64(never))
 }
 
 // Bits 20 and up of a hash are those that neither the table nor a ghost has much use for.
@@ -26,13 +52,17 @@ func (s *store) shardOf(hash uint64) *shard { return &s.shards[hash>>20&uint64(l
 
 // queueOf returns the queue that e is in, or nil.
 func (sh *shard) queueOf(e *entry) *queue {
-	switch e.standing() {
-	case inSmall:
-		return &sh.small
-	case inMain:
-		return &sh.main
+	if standing := e.standing(); standing >= queued {
+		return &sh.queues[standing-queued]
 	}
 	return nil
+}
+
+// loosen takes an entry out of its queue and the wheel.
+func (sh *shard) loosen(e *entry, size int64) {
+	if sh.queueOf(e).remove(e, size); e.hasTimer() {
+		sh.wheel.remove(e)
+	}
 }
 
 // reorder follows a change of the table, in which fresh has taken the place of old. Either
@@ -54,8 +84,11 @@ func (s *store) reorder(hash uint64, old, fresh node) (dead [2]node) {
 	sh.mu.Lock()
 	defer s.unlock(sh)
 	if !fresh.IsNil() {
-		if sh.stores++; fresh.Get().standing() == halfFree {
+		if sh.written += freshSize; fresh.Get().standing() == halfFree {
 			dead[1], fresh = fresh, node{}
+		} else if fresh.Get().hasTimer() {
+			sh.wheel.turn(atomicx.Now(), levels) // as many steps as one entry can cause
+			sh.wheel.add(fresh)
 		}
 	}
 	if e := old.Get(); e != nil {
@@ -65,19 +98,17 @@ func (s *store) reorder(hash uint64, old, fresh node) (dead [2]node) {
 				dead[0] = old
 			}
 		case fresh.IsNil():
-			q.remove(e, oldSize)
+			sh.loosen(e, oldSize)
 			dead[0] = old
 		default:
-			q.replace(e, fresh, freshSize-oldSize)
+			if q.replace(e, fresh, freshSize-oldSize); e.hasTimer() {
+				sh.wheel.remove(e)
+			}
 			dead[0], fresh = old, node{}
 		}
 	}
-	switch {
-	case fresh.IsNil():
-	case sh.ghost.take(hash):
-		sh.main.push(fresh, freshSize)
-	default:
-		sh.small.push(fresh, freshSize)
+	if !fresh.IsNil() {
+		s.admit(sh, hash, fresh, freshSize)
 	}
 	return dead
 }
@@ -85,21 +116,37 @@ func (s *store) reorder(hash uint64, old, fresh node) (dead [2]node) {
 // unlock gives up the shard's lock. First it updates the totals, if they are off by enough
 // to be worth a write that all shards contend for.
 func (s *store) unlock(sh *shard) {
-	small, bytes := sh.small.bytes-sh.reported.small, sh.small.bytes+sh.main.bytes-sh.reported.bytes
-	if max(small, -small, bytes, -bytes) >= s.grain {
+	was, now := &sh.reported, sh.part()
+	small, bytes := now.small-was.small, now.bytes-was.bytes
+	if max(small, -small, bytes, -bytes, now.written-was.written) >= s.grain {
 		s.report(sh)
 	}
+	sh.reportDue()
 	sh.mu.Unlock()
 }
 
+func (sh *shard) reportDue() {
+	if due := uint64(sh.wheel.due()); due != sh.due.Own() {
+		sh.due.StoreRelease(due)
+	}
+}
+
 func (s *store) report(sh *shard) {
-	was, now := sh.reported, &sh.reported
-	now.entries, now.small, now.bytes = sh.small.entries+sh.main.entries, sh.small.bytes, sh.small.bytes+sh.main.bytes
-	s.totals.entries.Add(uint64(now.entries - was.entries))
-	s.totals.small.Add(uint64(now.small - was.small))
-	s.totals.bytes.Add(uint64(now.bytes - was.bytes))
-	sh.lengths[0].StoreRelease(uint64(sh.small.entries))
-	sh.lengths[1].StoreRelease(uint64(sh.main.entries))
+	was, now, t := sh.reported, sh.part(), &s.totals
+	sh.reported = now
+	add := func(total *atomicx.Uint64, change int64) {
+		if change != 0 {
+			total.Add(uint64(change))
+		}
+	}
+	add(&t.entries, now.entries-was.entries)
+	add(&t.bytes, now.bytes-was.bytes)
+	add(&t.small, now.small-was.small)
+	add(&t.unread, now.unread-was.unread)
+	add(&t.written, now.written-was.written)
+	for i := range sh.queues {
+		sh.lengths[i].StoreRelease(uint64(sh.queues[i].entries))
+	}
 	if n := sh.ghost.lengthFor(now.entries); n != len(sh.ghost) && s.charge(2*int64(n-len(sh.ghost))) == nil {
 		sh.ghost = make(ghost, n)
 	}

@@ -22,7 +22,9 @@ type store struct {
 	table  *hashtable.Table[entry]
 	hasher hashtable.Hasher[string]
 	shards []shard // a power of two
-	reads  readCounts
+	// dues has the due of each shard's wheel, on few cache lines.
+	dues  []atomicx.Uint64
+	reads readCounts
 
 	maxBytes int64
 	// reserve is the part of maxBytes that eviction leaves for pending nodes and free
@@ -30,18 +32,27 @@ type store struct {
 	reserve int64
 	// grain is by how many bytes a shard may differ from its part of the totals.
 	grain int64
+	// smallBytes is the share of the small queues.
+	smallBytes int64
+	stampShift int
 
 	_      atomicx.Pad
 	totals struct {
-		// The entries in all queues, their bytes, and the bytes in the small queues.
-		entries, bytes, small atomicx.Uint64
-		charged               atomicx.Uint64 // bytes outside the nodes
-		turns                 atomicx.Uint64 // calls of longerShard
-		swept                 atomicx.Uint64 // entries removed by deleteExpired
+		// The sums of the shards' parts.
+		entries, bytes, small, unread, written atomicx.Uint64
+		charged                                atomicx.Uint64 // bytes outside the nodes
+		turns                                  atomicx.Uint64 // calls of longerShard
+		swept                                  atomicx.Uint64 // entries removed by deleteExpired
 	}
-	_     atomicx.Pad
-	limit limitState
-	_     atomicx.Pad
+	_       atomicx.Pad
+	limit   limitState
+	_       atomicx.Pad
+	fills   budget
+	_       atomicx.Pad
+	sets    budget
+	_       atomicx.Pad
+	notices notices
+	_       atomicx.Pad
 	// holds counts the reasons to keep the arena open; see close.go.
 	holds atomicx.Uint64
 	_     atomicx.Pad
@@ -72,9 +83,11 @@ func newStore(d *reclaim.Domain, maxBytes int64) *store {
 		processors = 1 // a run must repeat exactly, on any machine
 	}
 	s.shards = make([]shard, powerOfTwo(min(4*processors, maxShards, maxBytes/minShardBytes)))
+	s.dues = make([]atomicx.Uint64, len(s.shards))
 	for i := range s.shards {
-		s.shards[i].small.standing, s.shards[i].main.standing = inSmall, inMain
+		s.shards[i].init(&s.dues[i])
 	}
+	s.smallBytes, s.stampShift = (maxBytes-s.reserve)/smallShare, stampShiftFor(maxBytes)
 	s.grain = maxBytes / 512 / int64(len(s.shards))
 	s.reads = make(readCounts, powerOfTwo(min(128*processors, maxBytes>>12)))
 	fixed := unsafe.Sizeof(*s) + uintptr(len(s.shards))*unsafe.Sizeof(shard{}) + uintptr(len(s.reads))*unsafe.Sizeof(s.reads[0])
@@ -89,8 +102,7 @@ func (s *store) hash(key []byte) uint64 {
 	if sim.Enabled {
 		return s.hasher.Hash(string(key)) // the explorer's hasher keeps its keys
 	}
-	// The string lasts only for the call, during which the key does not change.
-	return s.hasher.Hash(unsafe.String(unsafe.SliceData(key), len(key)))
+	return s.hasher.Hash(asString(key))
 }
 
 func (s *store) keyOf(n node) []byte { return s.contentsOf(n.Get()).key() }
@@ -103,7 +115,7 @@ func (s *store) find(h *reclaim.Handle, g guard, hash uint64, key []byte) (hasht
 // excess returns by how many bytes the entries are over their share of the limit.
 func (s *store) excess() int64 {
 	t := &s.totals
-	return int64(t.bytes.Load()+max(t.charged.Load(), indexBytes*t.entries.Load())) + s.reserve - s.maxBytes
+	return int64(t.bytes.Load()+max(t.charged.Load(), indexBytes*t.entries.Load())) + s.displaced() + s.reserve - s.maxBytes
 }
 
 // retire retires both nodes, even if a finalizer panics.
@@ -129,6 +141,15 @@ func (s *store) retireUnder(h *reclaim.Handle, g guard, n node) {
 
 // checkHandle refuses a bad handle and a closed cache.
 func (s *store) checkHandle(h *reclaim.Handle) { s.nodes.Retire(h, node{}) }
+
+// clear is for a caller that has a hold.
+func (s *store) clear(h *reclaim.Handle) {
+	s.checkHandle(h)
+	for i := range s.shards {
+		s.shards[i].loads.outdateAll()
+	}
+	s.discard(h, s.table.Clear())
+}
 
 // discard takes the entries that the table has given up out of the order. The caller has
 // a hold.

@@ -68,7 +68,7 @@ func TestOnlyChargesThatDoNotFitAreSkipped(t *testing.T) {
 func TestLargeWriteLeavesOnlyASmallExcessToLaterOnes(t *testing.T) {
 	withStore(t, 10_000, 100, func(t *testing.T, _ *Cache, s *store, h *reclaim.Handle) {
 		size := int64(s.maxEntryBytes())
-		s.evictFor(h, size)
+		s.evictFor(h, size, size)
 		assert.Less(t, s.excess()+size, s.reserve/4)
 	})
 }
@@ -84,7 +84,8 @@ func TestRuthlessEvictionIgnoresHits(t *testing.T) {
 func TestWalkHoldsAnEntryWhateverItsSpareGuardDoes(t *testing.T) {
 	withStore(t, 1, 0, func(t *testing.T, c *Cache, s *store, h *reclaim.Handle) {
 		pending := int64(0)
-		s.walk(h, func(_ node, spare guard) {
+		walk := s.table.NewWalk()
+		s.visitBucket(h, &walk, func(_ node, spare guard) {
 			spare.Reset()
 			c.Delete(numbered(0))
 			pending = s.domain.Stats().Pending
@@ -164,7 +165,7 @@ func TestEvictionEndsItsBatchAndRunsNoFinalizerAfterOneHasPanicked(t *testing.T)
 			others.Retire(quiet, others.New(quiet))
 		}
 		quiet.Release()
-		assert.Panics(t, func() { s.evictBatch(h, s.maxBytes, 0) })
+		assert.Panics(t, func() { s.evictBatch(h, s.maxBytes, 1000) })
 		armed = false
 		assert.Equal(t, 1, c.Len())
 		assert.Equal(t, 1, panics)

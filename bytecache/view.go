@@ -11,7 +11,8 @@ import (
 // CacheView is a [Cache] used through the caller's handle, which saves borrowing a handle
 // for each call. Like the handle, a view belongs to one goroutine at a time, and its loans
 // all use that handle. While the handle has a region or a loan open, it counts as a reader,
-// and can hold back the memory that the view's own writes need: see [ErrStalled].
+// and can hold back the memory that the view's own writes need: see [ErrStalled]. It has
+// no GetOrLoad or BorrowOrFill, since a handle that sleeps can hold garbage back.
 type CacheView struct {
 	cache  *Cache
 	handle *reclaim.Handle
@@ -28,7 +29,7 @@ func (v CacheView) View(key []byte, f func(value []byte)) bool {
 	s := v.cache.open()
 	g := s.nodes.Guard(v.handle)
 	defer g.Release()
-	value, ok := s.lookUp(v.handle, g, key)
+	value, ok := s.lookUp(v.handle, g, s.hash(key), key)
 	if runtime.KeepAlive(v.cache); ok {
 		f(value)
 	}
@@ -44,11 +45,26 @@ func (v CacheView) Borrow(key []byte) (loan Loan, ok bool) {
 			g.Release()
 		}
 	}()
-	if _, ok = s.lookUp(v.handle, g, key); ok {
-		loan = Loan{g, s.nodes, false}
+	if _, ok = s.lookUp(v.handle, g, s.hash(key), key); ok {
+		loan = Loan{guard: g, nodes: s.nodes}
 	}
 	runtime.KeepAlive(v.cache)
 	return loan, ok
+}
+
+// Has is [Cache.Has].
+func (v CacheView) Has(key []byte) bool {
+	_, ok := v.TTL(key)
+	return ok
+}
+
+// TTL is [Cache.TTL].
+func (v CacheView) TTL(key []byte) (time.Duration, bool) {
+	s := v.cache.open()
+	g := s.nodes.Guard(v.handle)
+	defer g.Release()
+	defer runtime.KeepAlive(v.cache)
+	return s.peek(v.handle, g, s.hash(key), key)
 }
 
 // Set is [Cache.Set].
@@ -81,20 +97,26 @@ func (v CacheView) Delete(key []byte) bool {
 // DeleteExpired is [Cache.DeleteExpired].
 func (v CacheView) DeleteExpired() int {
 	defer runtime.KeepAlive(v.cache)
-	return v.cache.open().deleteExpired(v.handle)
+	return v.cache.open().deleteExpired(&writer{handle: v.handle})
 }
 
 // Clear is [Cache.Clear].
 func (v CacheView) Clear() {
 	s := v.cache.mustHold()
 	defer v.cache.dropHold()
-	s.checkHandle(v.handle)
-	s.discard(v.handle, s.table.Clear())
+	s.clear(v.handle)
 }
 
 // All is [Cache.All].
 func (v CacheView) All() iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, value []byte) bool) {
+		v.Entries()(func(e Entry) bool { return yield(e.Key, e.Value) })
+	}
+}
+
+// Entries is [Cache.Entries].
+func (v CacheView) Entries() iter.Seq[Entry] {
+	return func(yield func(Entry) bool) {
 		v.cache.open().checkHandle(v.handle)
 		v.cache.each(v.handle, yield)
 	}

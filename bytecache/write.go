@@ -2,6 +2,7 @@ package bytecache
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"time"
 
@@ -14,9 +15,17 @@ type writer struct {
 	handle *reclaim.Handle
 	// borrowed says that the handle is the cache's own, and not that of a view.
 	borrowed bool
+	ctx      context.Context // which ends a wait for room, or nil
 }
 
 func (w *writer) release() { w.handle.Release() }
+
+func (w *writer) cancelled() error {
+	if w.ctx == nil {
+		return nil
+	}
+	return w.ctx.Err()
+}
 
 // pause calls f, which may take long and uses no guarded node. Under package qsbr a handle
 // holds garbage back even then, so one of our own is given up meanwhile.
@@ -31,11 +40,32 @@ func (s *store) pause(w *writer, f func()) {
 	f()
 }
 
+// finish ends a write that has returned.
+func (s *store) finish(w *writer) {
+	if s.notices.waiting.Load() != 0 {
+		s.pause(w, s.notices.deliver)
+	}
+}
+
 func (s *store) set(w *writer, key, value []byte, ttl time.Duration) error {
-	deadline, hash := deadlineAfter(ttl), s.hash(key)
+	hash := s.hash(key)
+	s.table.Prefetch(hash)
+	deadline := deadlineAfter(ttl)
+	bytes, err := s.bytesFor(w, len(key), len(value), deadline)
+	if err == nil {
+		s.withinSetBudget(w, int64(bytes), func() { err = s.setNow(w, hash, key, value, deadline) })
+	}
+	if err != nil {
+		s.shardOf(hash).loads.outdate(key) // the caller knows of a newer value all the same
+	}
+	s.finish(w)
+	return err
+}
+
+func (s *store) setNow(w *writer, hash uint64, key, value []byte, deadline time.Duration) error {
 	for progress := (wait{}); ; {
-		s.table.Prefetch(hash)
-		fresh, err := s.allocate(w, len(key), len(value), deadline)
+		bytes := timerBytes(deadline) + len(key) + len(value)
+		fresh, err := s.allocate(w, bytes, int64(bytes))
 		if err != nil {
 			return err
 		}
@@ -57,31 +87,53 @@ func (s *store) copyIn(h *reclaim.Handle, hash uint64, key, value []byte, deadli
 	return s.publish(h, g, hash, key, fresh, nil)
 }
 
+func checkFill(name string, size int, f func([]byte) error) {
+	if option.Required(name, f == nil); size < 0 {
+		panic(name + ": negative size")
+	}
+}
+
 // fill is for a caller that has a hold.
 func (s *store) fill(w *writer, key []byte, size int, ttl time.Duration, f func([]byte) error) error {
-	if option.Required("bytecache.Cache.Fill", f == nil); size < 0 {
-		panic("bytecache.Cache.Fill: negative size")
+	checkFill("bytecache.Cache.Fill", size, f)
+	deadline, keyLen := deadlineAfter(ttl), len(key)
+	// f may change the caller's key, but not our copy. A node that the table turns
+	// down cannot try again, and f is called once, so then its bytes take a detour.
+	var saved []byte
+	err := s.withFilled(w, key, size, deadline, f, func(fresh node) {
+		g := s.nodes.Guard(w.handle)
+		defer g.Release()
+		_, _ = s.publish(w.handle, g, s.hash(s.keyOf(fresh)), s.keyOf(fresh), fresh, &saved) // the detour has the same error
+	})
+	if saved != nil {
+		if saved = saved[timerBytes(deadline):]; deadline != never {
+			ttl = deadline - deadlineAfter(0)
+		}
+		return s.set(w, saved[:keyLen], saved[keyLen:], ttl)
 	}
-	deadline := deadlineAfter(ttl)
-	fresh, err := s.allocate(w, len(key), size, deadline)
+	s.finish(w)
+	return err
+}
+
+// withFilled has f write the value of a new node, and unless that fails hands the node over to then.
+// The caller has a hold.
+func (s *store) withFilled(w *writer, key []byte, size int, deadline time.Duration, f func([]byte) error, then func(fresh node)) error {
+	bytes, err := s.bytesFor(w, len(key), size, deadline)
+	if err == nil {
+		err = s.awaitBudget(w, &s.fills, int64(bytes))
+	}
 	if err != nil {
 		return err
 	}
-	value := s.label(fresh.Get(), key, deadline)
-	if err := s.callOrFree(w, fresh, value, f); err != nil {
-		return err
+	defer s.end(&s.fills, int64(bytes))
+	fresh, err := s.allocate(w, bytes, min(int64(bytes), s.reserve/2)) // the rest is displaced already
+	if err == nil {
+		err = s.callOrFree(w, fresh, s.label(fresh.Get(), key, deadline), f)
 	}
-	// f may have changed the caller's key, but not our copy. A node that the table turns
-	// down cannot try again, and f is called once, so then its bytes take a detour.
-	var saved []byte
-	key = s.keyOf(fresh)
-	if s.publishFilled(w.handle, key, fresh, &saved) {
-		return nil
+	if err == nil {
+		then(fresh)
 	}
-	if deadline != never {
-		ttl = deadline - deadlineAfter(0)
-	}
-	return s.set(w, saved[:len(key)], saved[len(key):][:size], ttl)
+	return err
 }
 
 func (s *store) callOrFree(w *writer, fresh node, value []byte, f func([]byte) error) (err error) {
@@ -96,47 +148,69 @@ func (s *store) callOrFree(w *writer, fresh node, value []byte, f func([]byte) e
 	return err
 }
 
-func (s *store) publishFilled(h *reclaim.Handle, key []byte, fresh node, saved *[]byte) bool {
-	g := s.nodes.Guard(h)
-	defer g.Release()
-	stored, _ := s.publish(h, g, s.hash(key), key, fresh, saved)
-	return stored
-}
-
 // publish makes fresh the entry of key, or else retires it, after a copy of its bytes to
 // *saved unless that is nil. It fails if it loses a race to add the key, and with an error if
-// the table is refused memory. Until reorder, our share of fresh keeps it from being retired.
+// the table is refused memory.
 func (s *store) publish(h *reclaim.Handle, g guard, hash uint64, key []byte, fresh node, saved *[]byte) (stored bool, err error) {
 	var old node
 	defer func() {
-		if stored {
-			if dead := s.reorder(hash, old, fresh); !dead[1].IsNil() {
-				s.retire(h, dead)
-			} else if !dead[0].IsNil() {
-				s.retireUnder(h, g, dead[0])
-			}
-			return
+		if !stored && saved != nil {
+			*saved = bytes.Clone(s.bytesOf(fresh.Get()))
 		}
-		if saved != nil {
-			*saved = bytes.Clone(s.nodes.Bytes(fresh))
-		}
-		s.nodes.Retire(h, fresh)
+		s.settle(h, g, hash, old, fresh, stored)
 	}()
+	s.shardOf(hash).loads.outdate(key)
 	for {
 		at, found := s.find(h, g, hash, key)
 		if !found {
-			break
+			err = s.insert(h, g, hash, fresh, &stored)
+			return stored, err
 		}
-		fresh.Get().setHits(g.Get().info.Load() & maxHits)
-		if at.Replace(g.Ptr(), fresh) {
+		if s.inherit(fresh, g.Get().info.Load()); at.Replace(g.Ptr(), fresh) {
 			old = g.Ptr() // and we now have the table's share of it
 			return true, nil
 		}
 	}
-	if err = s.table.Insert(h, g, hash, fresh, &stored); stored {
+}
+
+// publishOver is publish that fails unless the key's entry is old, which may be nil. The caller holds
+// old in another guard than g.
+func (s *store) publishOver(h *reclaim.Handle, g guard, hash uint64, old, fresh node) (stored bool, err error) {
+	defer func() { s.settle(h, g, hash, old, fresh, stored) }()
+	if old.IsNil() {
+		err = s.insert(h, g, hash, fresh, &stored)
+		return stored, err
+	}
+	s.inherit(fresh, old.Get().info.Load())
+	return s.table.ReplaceNode(h, g, hash, old, fresh), nil
+}
+
+// inherit gives a new node its stamp, and what info says of the use of its key.
+func (s *store) inherit(fresh node, info uint64) {
+	fresh.Get().setHistory(s.stampAfter(int64(len(s.nodes.Bytes(fresh)))), info)
+}
+
+// insert needs no guard on fresh, since until reorder our share keeps it from being retired.
+func (s *store) insert(h *reclaim.Handle, g guard, hash uint64, fresh node, stored *bool) error {
+	if s.inherit(fresh, 0); s.reads.takeMiss(h) {
+		s.inherit(fresh, afterMiss)
+	}
+	err := s.table.Insert(h, g, hash, fresh, stored)
+	if *stored {
 		s.table.Upkeep(h, hash)
 	}
-	return stored, err
+	return err
+}
+
+// settle follows an attempt to put fresh in the place of old, however that has ended.
+func (s *store) settle(h *reclaim.Handle, g guard, hash uint64, old, fresh node, stored bool) {
+	if !stored {
+		s.nodes.Retire(h, fresh)
+	} else if dead := s.reorder(hash, old, fresh); !dead[1].IsNil() {
+		s.retire(h, dead)
+	} else if !dead[0].IsNil() {
+		s.retireUnder(h, g, dead[0])
+	}
 }
 
 // delete reports whether it removed an entry that had not expired.
@@ -144,6 +218,7 @@ func (s *store) delete(h *reclaim.Handle, key []byte) bool {
 	hash := s.hash(key)
 	g := s.nodes.Guard(h)
 	defer g.Release()
+	s.shardOf(hash).loads.outdate(key)
 	for {
 		at, found := s.find(h, g, hash, key)
 		if !found {

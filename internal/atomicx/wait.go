@@ -127,3 +127,15 @@ func isClosed(done <-chan struct{}) bool {
 		return false
 	}
 }
+
+// Await returns true when event is closed, or false when done is closed first.
+func Await(event, done <-chan struct{}) bool {
+	for sim.Enabled && sim.Active() && !isClosed(event) && !isClosed(done) {
+		sim.Yield()
+	}
+	select {
+	case <-event:
+	case <-done:
+	}
+	return isClosed(event)
+}

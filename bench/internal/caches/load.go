@@ -23,6 +23,8 @@ type Mix struct {
 	Writes float64
 	// ReadOnly leaves a key that is missed unset.
 	ReadOnly bool
+	// Batched reads keys by the batch, if the contender can. It implies ReadOnly.
+	Batched bool
 	// Whole reads a byte of each cache line of a value, not only its two ends.
 	Whole bool
 	// Timed reads the clock around each operation.
@@ -82,6 +84,10 @@ func (l *Load) run(mix Mix, duration time.Duration, mostEach int64) (Result, err
 	result.Timing = workload.Run(func(w *workload.Worker) {
 		c, r := clients[w.Index], w.Random
 		for done := int64(0); done < mostEach && w.Next(); done += workload.Batch {
+			if many, ok := l.cache.(batcher); ok && mix.Batched {
+				r = c.readBatches(many, r)
+				continue
+			}
 			for range workload.Batch {
 				if r = r.Next(); mix.Timed {
 					start := time.Now()
@@ -106,12 +112,17 @@ func (l *Load) run(mix Mix, duration time.Duration, mostEach int64) (Result, err
 // A client is the state of one goroutine. A value starts with its key's rank.
 type client struct {
 	*Load
-	mix         Mix
-	writeRolls  uint32
-	rank        uint64
-	key         [KeyBytes]byte
-	value       []byte
-	buffer      []byte // for contenders that copy out
+	mix        Mix
+	writeRolls uint32
+	rank       uint64
+	key        [KeyBytes]byte
+	value      []byte
+	buffer     []byte // for contenders that copy out
+	batch      struct {
+		keys  [BatchKeys][]byte
+		ranks [BatchKeys]uint64
+		read  func(i int, value []byte)
+	}
 	hits, reads int64
 	sum         byte
 	err         error
@@ -120,7 +131,12 @@ type client struct {
 }
 
 func (l *Load) newClient(mix Mix) *client {
-	return &client{Load: l, mix: mix, writeRolls: uint32(mix.Writes * workload.Rolls), value: make([]byte, l.data.MaxValue)}
+	c := &client{Load: l, mix: mix, writeRolls: uint32(mix.Writes * workload.Rolls), value: make([]byte, l.data.MaxValue)}
+	c.batch.read = func(i int, value []byte) {
+		c.rank = c.batch.ranks[i]
+		c.read(value)
+	}
+	return c
 }
 
 func (c *client) choose(rank uint64) {
@@ -136,9 +152,30 @@ func (c *client) step(r workload.Random) {
 	}
 	if c.reads++; c.cache.get(c, c.key[:]) {
 		c.hits++
-	} else if !c.mix.ReadOnly {
+	} else if !c.mix.ReadOnly && !c.mix.Batched {
 		c.write()
 	}
+}
+
+// BatchKeys is the length of a batch. It divides workload.Batch.
+const BatchKeys = 20
+
+type batcher interface {
+	ViewMany(keys [][]byte, f func(i int, value []byte)) int
+}
+
+// readBatches does a workload.Batch of reads.
+func (c *client) readBatches(many batcher, r workload.Random) workload.Random {
+	b := &c.batch
+	for range workload.Batch / BatchKeys {
+		for i := range b.keys {
+			r = r.Next()
+			c.choose(c.source.rank(r))
+			b.ranks[i], b.keys[i] = c.rank, append(b.keys[i][:0], c.key[:]...)
+		}
+		c.hits, c.reads = c.hits+int64(many.ViewMany(b.keys[:], b.read)), c.reads+BatchKeys
+	}
+	return r
 }
 
 func (c *client) write() {

@@ -33,6 +33,7 @@ func (a *array[N]) fill(h *reclaim.Handle, g reclaim.GuardPtr[N], index uint64) 
 
 	if len(a.buckets) > len(older.buckets) {
 		source := older.buckets[index/2:][:1]
+		source[0].prefetchNodes()
 		older.freeze(g, &source[0], 1<<(64-bits.TrailingZeros(uint(len(a.buckets)))))
 		a.inherit(&a.buckets[index&^1], older, source, frozen)
 		a.inherit(&a.buckets[index|1], older, source, frozen|upper)

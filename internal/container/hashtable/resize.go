@@ -108,6 +108,9 @@ func (t *Table[N]) resize(h *reclaim.Handle, g reclaim.GuardPtr[N], a *array[N],
 	}
 }
 
+// Resizing reports whether the table has buckets that are still to be filled from an older array.
+func (t *Table[N]) Resizing() bool { return t.mustCurrent().older.Load() != nil }
+
 // FinishResize completes a resize, which gives the older array's memory back, and reports
 // whether one was under way. It is for an owner at its limit. g may hold any node after.
 func (t *Table[N]) FinishResize(h *reclaim.Handle, g reclaim.GuardPtr[N]) bool {

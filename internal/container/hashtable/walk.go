@@ -41,6 +41,7 @@ func (a *array[N]) within() uint64 { return ^uint64(0) >> bits.TrailingZeros(uin
 func (t *Table[N]) Visit(h *reclaim.Handle, g reclaim.GuardPtr[N], w *Walk, visit func(reclaim.MarkedPtr[N])) bool {
 	a, bucket := t.bucketOf(h, g, w.from)
 	within := a.within()
+	a.buckets[a.indexOf(w.from+within+1)].prefetchNodes() // for the next step
 	span := min(within&^w.from, w.last-w.from)
 	for l := bucket; l != nil; l = a.next(l) {
 		for i := range l.cells {

@@ -98,11 +98,16 @@ func (c *Class) takeSpare() (address uintptr, err error) {
 		}
 	}
 	if a.Flexible {
-		if a.shrinkGently(int64(c.pool.Layout.Stride)) {
+		stride := int64(c.pool.Layout.Stride)
+		if a.budget.MayShareHugePages() && a.shrink(true, stride) {
 			address, err = c.takeOne()
 		}
 		if address == 0 && err == nil {
-			a.shrink(false)
+			a.shrink(false, stride)
+			address, err = c.takeOne()
+		}
+		if address == 0 && err == nil { // the room may be in runs that are too short
+			a.shrink(false, a.MaxBytes)
 			address, err = c.takeOne()
 		}
 	}
@@ -150,7 +155,11 @@ func (a *Arena) Charge(bytes int64) bool {
 // ChargeAtLimit is the last try of a Charge.
 func (a *Arena) ChargeAtLimit(bytes int64) Verdict {
 	return a.atLimit(func() bool {
-		a.shrink(false)
+		a.shrink(false, bytes)
+		if a.Charge(bytes) {
+			return true
+		}
+		a.shrink(false, a.MaxBytes) // another may have taken the room
 		return a.Charge(bytes)
 	})
 }
@@ -158,26 +167,22 @@ func (a *Arena) ChargeAtLimit(bytes int64) Verdict {
 // Reserved returns the arena's memory, with what was charged.
 func (a *Arena) Reserved() int64 { return a.budget.Bytes() }
 
-// shrinkGently gives back the free pages that break up no huge page in use. It reports whether
-// that has made room for so many bytes, and enough besides to stay off the limit for a while.
-func (a *Arena) shrinkGently(bytes int64) bool {
-	if !a.budget.MayShareHugePages() {
-		return false
-	}
-	a.shrink(true)
-	return a.MaxBytes-a.budget.Bytes() >= bytes+a.MaxBytes/256
-}
+// maxLeeway bounds the room that shrink makes beyond what is needed, and so its time.
+const maxLeeway = 1 << 20
 
-// shrink gives free pages back at once: all of them, unless it is gentle.
-func (a *Arena) shrink(gentle bool) {
+// shrink gives free pages back until there is room for so many bytes, and enough besides to stay off
+// the limit for a while. It reports whether it has got that far. If it is gentle, it breaks up no
+// huge page in use.
+func (a *Arena) shrink(gentle bool, bytes int64) bool {
 	if ledger.Enabled {
 		a.endQuarantine()
 	}
-	t := slab.Trimming{Gentle: gentle}
+	t := slab.Trimming{Gentle: gentle, Until: max(0, a.MaxBytes-bytes-min(a.MaxBytes/256, maxLeeway))}
 	if a.registry.Counted {
 		t.Settle = a.registry.Users.Settle
 	}
 	for c := range a.classes {
 		c.pool.Trim(&t)
 	}
+	return a.budget.Bytes() <= t.Until
 }

@@ -10,6 +10,8 @@ import (
 type Trimming struct {
 	// Keep is how many bytes of free slots may still stay.
 	Keep int64
+	// Until ends the pass once the budget counts no more bytes than this.
+	Until int64
 	// MinAge is for how many passes no slot must have been taken from a slab, so that
 	// a load that comes in waves keeps its memory.
 	MinAge uint64
@@ -32,7 +34,11 @@ type Settle func(doomed Doomed, discard func())
 // Trim gives empty slabs back, and the free pages of the others. One call runs at a time.
 func (p *Pool) Trim(t *Trimming) {
 	var doomed []*slab
+	var doomedBytes int64
 	for _, s := range p.table.Load().orEmpty().byAge {
+		if t.Until != 0 && p.Budget.Bytes()-doomedBytes <= t.Until {
+			break
+		}
 		if !s.cold.tryLock() {
 			t.Again = true
 			continue
@@ -54,7 +60,7 @@ func (p *Pool) Trim(t *Trimming) {
 		case !empty:
 			s.cool(p.Budget, t.Settle)
 		case s.available.CompareAndSwap(warm, dead):
-			doomed = append(doomed, s)
+			doomed, doomedBytes = append(doomed, s), doomedBytes+size
 			continue // locked for good
 		}
 		s.cold.unlock()

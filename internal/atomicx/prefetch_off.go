@@ -1,0 +1,9 @@
+//go:build (!amd64 && !arm64) || purego || reclaimsim
+
+package atomicx
+
+// CanPrefetch says that Prefetch has an effect.
+const CanPrefetch = false
+
+// Prefetch does nothing in this build.
+func Prefetch(uintptr) {}
