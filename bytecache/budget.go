@@ -27,13 +27,14 @@ type budget struct {
 	ended uint64
 }
 
-func (s *store) costOf(bytes int64) int64 { return min(bytes, s.maxBytes/budgetShare/2) }
+func (s *store) costOf(bytes int64) int64 { return min(bytes, s.maxBytes/budgetShare/2+1) }
 
 // begin counts a write, if it fits or is forced. It returns how many have ended so far.
 func (s *store) begin(b *budget, bytes int64, force bool) (ended uint64, ok bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if ok = force || b.spent+s.costOf(bytes) <= s.maxBytes/budgetShare || s.excess()+bytes <= 0; ok {
+	// A little room may be left over from eviction, and does not count as free.
+	if ok = force || b.spent < s.maxBytes/budgetShare || s.excess()+bytes <= -s.reserve/2; ok {
 		b.spent += s.costOf(bytes)
 		b.bytes.Add(uint64(bytes))
 	}

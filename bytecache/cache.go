@@ -38,7 +38,7 @@ type config struct {
 	onEvict func(key, value []byte, cause Cause)
 }
 
-// WithTTL makes the entries from Set and Fill expire after ttl, which is positive. By default
+// WithTTL makes the entries of calls that take no TTL expire after ttl, which is positive. By default
 // they do not expire.
 func WithTTL(ttl time.Duration) Option {
 	option.AtLeast("bytecache.WithTTL", ttl, 1)
@@ -47,7 +47,7 @@ func WithTTL(ttl time.Duration) Option {
 
 // New returns an empty cache in d. It takes memory as it fills, and never more than maxBytes,
 // which is at least 16 pages: 64 KiB on most systems. Of that, about a tenth is kept free
-// for what readers hold, and each entry takes 64 bytes besides its key and value.
+// for what readers hold, and each entry takes 64 bytes besides its key and value, or 88 if it expires.
 func New(d *reclaim.Domain, maxBytes int64, opts ...Option) *Cache {
 	if d == nil {
 		panic("bytecache.New: nil domain")

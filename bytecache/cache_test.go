@@ -169,10 +169,14 @@ func TestMisusePanics(t *testing.T) {
 		"did not come from New": func() { new(bytecache.Cache).Stats() },
 		"negative size":         func() { _ = f.Fill(nil, -1, func([]byte) error { return nil }) },
 		"nil function":          func() { _ = f.Fill(nil, 1, nil) },
-		"found nothing":         func() { bytecache.Loan{}.Release() },
-		"handle of another":     func() { _ = f.On(stranger).Set(nil, make([]byte, mib/8)) },
-		"another domain":        f.On(stranger).Clear,
-		"nil handle":            f.On(nil).Close,
+		"has changed the key": func() {
+			key := keyOf(1)
+			_, _ = f.Update(key, func([]byte, bool) ([]byte, bool) { key[0]++; return key, true })
+		},
+		"found nothing":     func() { bytecache.Loan{}.Release() },
+		"handle of another": func() { _ = f.On(stranger).Set(nil, make([]byte, mib/8)) },
+		"another domain":    f.On(stranger).Clear,
+		"nil handle":        f.On(nil).Close,
 	} {
 		assert.Contains(t, panicOf(misuse), want)
 	}

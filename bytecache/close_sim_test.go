@@ -7,6 +7,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/bytecache"
@@ -27,6 +28,14 @@ func TestExploreCloseMeetsACall(t *testing.T) {
 		{"Evict", 4, large, func(c *bytecache.Cache) error { return c.Set(keyOf(4), valueOf(4, 1, large)) }},
 		{"Fill", 1, 8, func(c *bytecache.Cache) error {
 			return c.Fill(keyOf(0), 8, func(v []byte) error { writeValue(v, 0, 1); return nil })
+		}},
+		{"Update", 1, 8, func(c *bytecache.Cache) error { c.Touch(keyOf(0), time.Hour); return nil }},
+		{"Load", 0, 8, func(c *bytecache.Cache) error {
+			loan, err := c.BorrowOrFill(context.Background(), keyOf(0), 8, func(v []byte) error { writeValue(v, 0, 1); return nil })
+			if err == nil {
+				loan.Release()
+			}
+			return err
 		}},
 		{"Clear", 1, 8, func(c *bytecache.Cache) error { c.Clear(); return nil }},
 	} {

@@ -152,7 +152,7 @@ func (s *store) move(h *reclaim.Handle, g guard, old node) {
 	hash, moved := s.hash(c.key()), false
 	defer func() {
 		if moved {
-			s.retire(h, s.reorder(hash, old, fresh))
+			s.retire(h, s.reorder(hash, old, fresh, 0))
 		} else {
 			s.nodes.Free(h, fresh)
 		}

@@ -8,8 +8,9 @@
 // briefly takes one of several locks, which guard only the eviction order.
 //
 // One limit covers the entries, their index, the eviction state, and the removed entries
-// that readers still hold. The eviction policy is S3-FIFO, under which a run of keys that
-// are used only once does not push out the entries that are read often.
+// that readers still hold. Expired entries are evicted first. Among the others the policy
+// builds on S3-FIFO: a run of keys that are used only once does not push out the entries that
+// are read often, and a loop over more keys than fit keeps hitting a part of them.
 //
 // The cache works on every scheme. Package hazard suits it best, because there a slow
 // reader keeps only one entry from being freed. Under a region-based scheme it keeps all

@@ -138,10 +138,6 @@ func (s *store) label(e *entry, key []byte, deadline time.Duration) []byte {
 // an atomicx.Uint64 and nothing else.
 func (e *entry) initInfo(info uint64) { (*atomicx.Uint64)(unsafe.Pointer(&e.info)).Init(info) }
 
-// prefetch starts to load the entry into the processor's cache. The compiler keeps an atomic
-// load, though nothing depends on it.
-func (e *entry) prefetch() { e.info.Load() }
-
 // countHit writes only until the count is full, so the line of a hot entry stays shared.
 func (e *entry) countHit(info uint64) {
 	if info&maxHits != maxHits {

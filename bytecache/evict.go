@@ -95,7 +95,8 @@ func (s *store) evictBatch(h *reclaim.Handle, bytes int64, earlier int64) (evict
 	return b.usage, true
 }
 
-// pickExpired adds expired entries of one shard to b, and reports whether it has found any.
+// pickExpired adds expired entries of one shard to b, and reports whether it has found any, or
+// has turned a wheel that may yet have some.
 func (s *store) pickExpired(bytes int64, b *batch) bool {
 	now := never // which is not read unless an entry expires at all
 	for i := range s.dues {
@@ -103,21 +104,17 @@ func (s *store) pickExpired(bytes int64, b *batch) bool {
 		if due != never && now == never {
 			now = atomicx.Now()
 		}
-		if due != never && due <= now {
-			if s.pickExpiredOf(&s.shards[i], now, bytes, b); b.entries > 0 {
-				return true
-			}
+		if due != never && due <= now && s.pickExpiredOf(&s.shards[i], now, bytes, b) {
+			return true
 		}
 	}
 	return false
 }
 
-func (s *store) pickExpiredOf(sh *shard, now time.Duration, bytes int64, b *batch) {
+func (s *store) pickExpiredOf(sh *shard, now time.Duration, bytes int64, b *batch) bool {
 	sh.mu.Lock()
 	defer sh.mu.Unlock()
-	if sh.wheel.expired().IsNil() {
-		sh.wheel.turn(now, wheelSteps)
-	}
+	behind := sh.wheel.expired().IsNil() && sh.wheel.turn(now, wheelSteps)
 	for n := sh.wheel.expired(); !n.IsNil() && b.entries < batchSize && b.bytes < bytes; n = sh.wheel.expired() {
 		size := s.sizeOf(n.Get())
 		sh.loosen(n.Get(), size)
@@ -125,6 +122,7 @@ func (s *store) pickExpiredOf(sh *shard, now time.Duration, bytes int64, b *batc
 	}
 	s.report(sh)
 	sh.reportDue()
+	return behind || b.entries > 0
 }
 
 func (s *store) addVictim(sh *shard, b *batch, n node, size int64, expired bool) {

@@ -1,6 +1,7 @@
 package bytecache_test
 
 import (
+	"context"
 	"fmt"
 	"log"
 	"strings"
@@ -77,4 +78,55 @@ func ExampleStats() {
 	stats := c.Stats()
 	fmt.Println(stats.Hits, stats.Misses, stats.Entries)
 	// Output: 1 1 1
+}
+
+func ExampleCache_GetOrLoad() {
+	c := bytecache.New(reclaim.NewDomain(hazard.New()), 64<<20, bytecache.WithTTL(time.Minute))
+	defer c.Close()
+	for range 2 {
+		row, err := c.GetOrLoad(context.Background(), nil, []byte("user 7"), func() ([]byte, error) {
+			fmt.Println("asking the database")
+			return []byte("Ada"), nil
+		})
+		fmt.Println(string(row), err)
+	}
+	// Output:
+	// asking the database
+	// Ada <nil>
+	// Ada <nil>
+}
+
+func ExampleCache_Update() {
+	c := bytecache.New(reclaim.NewDomain(hazard.New()), 64<<20)
+	defer c.Close()
+	for _, owner := range []string{"first", "second"} {
+		fmt.Println(c.Update([]byte("lock"), func(_ []byte, found bool) ([]byte, bool) { return []byte(owner), !found }))
+	}
+	// Output:
+	// true <nil>
+	// false <nil>
+}
+
+func ExampleEntry() {
+	d := reclaim.NewDomain(hazard.New())
+	old, next := bytecache.New(d, 64<<20), bytecache.New(d, 128<<20)
+	defer old.Close()
+	defer next.Close()
+	_ = old.SetWithTTL([]byte("session"), []byte("data"), time.Hour)
+	for e := range old.Entries() {
+		_ = next.SetWithTTL(e.Key, e.Value, e.TTL)
+	}
+	ttl, ok := next.TTL([]byte("session"))
+	fmt.Println(ttl.Round(time.Hour), ok)
+	// Output: 1h0m0s true
+}
+
+func ExampleCause() {
+	c := bytecache.New(reclaim.NewDomain(hazard.New()), 64<<20, bytecache.WithOnEvict(func(key, _ []byte, cause bytecache.Cause) {
+		fmt.Println(string(key), cause)
+	}))
+	defer c.Close()
+	_ = c.SetWithTTL([]byte("token"), nil, 0)
+	c.DeleteExpired()
+	// Output: token expired
 }

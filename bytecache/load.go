@@ -14,7 +14,7 @@ import (
 //
 // One load runs for a key at a time, counting those of BorrowOrFill. Other calls wait for it, and hold
 // no handle or lock meanwhile. They all get its result, even if that is evicted or expired at once, or
-// cannot be stored for a reason for which Set would fail. If the load fails, panics or calls
+// cannot be stored for lack of room. If the load fails, panics or calls
 // [runtime.Goexit], that concerns its own call alone, and one of the others runs its own load next.
 //
 // If key is set, updated or deleted during the load, or the cache is cleared, the result is not
@@ -23,7 +23,8 @@ import (
 //
 // If key has no value and ctx is done, or is done while the call waits, it returns ctx.Err(). A load is
 // not interrupted, and should heed ctx itself. It may use the cache, but one that asks for its own key
-// waits for itself.
+// waits for itself. So may a finalizer or the function of [WithOnEvict] that calls GetOrLoad or
+// BorrowOrFill, since it can run in the middle of a load.
 func (c *Cache) GetOrLoad(ctx context.Context, dst, key []byte, load func() ([]byte, error)) ([]byte, error) {
 	const name = "bytecache.Cache.GetOrLoad"
 	checkContext(name, ctx)
@@ -97,14 +98,14 @@ func checkContext(name string, ctx context.Context) { //nolint:revive // the nam
 func (c *Cache) awaitLoad(ctx context.Context, key []byte, read func() bool) (own *load, value []byte, err error) {
 	loads := &c.store.shardOf(c.store.hash(key)).loads
 	for ctx.Err() == nil {
-		l, done, current := loads.join(key)
+		l, done, good := loads.join(key)
 		if done == nil {
 			return loads.confirm(l, read), nil, nil
 		}
 		if !atomicx.Await(done, ctx.Done()) {
 			break
 		}
-		if current && l.loaded {
+		if good && l.loaded {
 			return nil, l.value, nil
 		}
 		if read() {

@@ -9,10 +9,10 @@ import (
 
 // loads are the running loads of a shard's keys, one for a key at most.
 //
-// A write marks its key's load as outdated, and then changes the table. A load looks at that mark and
-// stores its value in one hold of the lock. If the write comes first, nothing is stored. If the load
-// does, the write finds its entry. A load that begins after the write has looked is the later of
-// the two, and so reads what the writer knows.
+// A write marks its key's load as outdated, and then changes the table. A load looks at that mark before
+// it stores its value, and a write that comes during the store waits for it. So if the write comes first,
+// nothing is stored, and if the load does, the write finds its entry. A load that begins after the write
+// has looked is the later of the two, and so reads what the writer knows.
 type loads struct {
 	running atomicx.Uint64 // len(byKey), so that a write needs no lock while there is none
 	mu      atomicx.Mutex
@@ -21,13 +21,21 @@ type loads struct {
 }
 
 type load struct {
-	key      []byte // a copy
-	outdated bool
+	key   []byte // a copy
+	state loadState
 	// done is made by the first call that waits. Once it is closed, value is the result if loaded is set.
 	done   chan struct{}
 	value  []byte
 	loaded bool
 }
+
+type loadState uint8
+
+const (
+	current loadState = iota
+	storing
+	outdated
+)
 
 const maxSpareLoads, maxSpareKey = 8, 256
 
@@ -35,15 +43,15 @@ const maxSpareLoads, maxSpareKey = 8, 256
 func asString(key []byte) string { return unsafe.String(unsafe.SliceData(key), len(key)) }
 
 // join returns the load of key. If done is nil, it is new, and the caller must run it and call end.
-// Otherwise current says whether its result is good for a call that begins now.
-func (ls *loads) join(key []byte) (l *load, done chan struct{}, current bool) {
+// Otherwise good says whether its result is good for a call that begins now.
+func (ls *loads) join(key []byte) (l *load, done chan struct{}, good bool) {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
 	if l = ls.byKey[string(key)]; l != nil {
 		if l.done == nil {
 			l.done = make(chan struct{})
 		}
-		return l, l.done, !l.outdated
+		return l, l.done, l.state != outdated
 	}
 	if last := len(ls.spare) - 1; last >= 0 {
 		l, ls.spare = ls.spare[last], ls.spare[:last]
@@ -85,39 +93,62 @@ func (ls *loads) outdate(key []byte) {
 }
 
 func (ls *loads) outdateRunning(key []byte) {
-	ls.mu.Lock()
-	defer ls.mu.Unlock()
-	if l := ls.byKey[string(key)]; l != nil {
-		l.outdated = true
-	}
+	ls.await(func() bool {
+		l := ls.byKey[string(key)]
+		return l == nil || l.outdate()
+	})
 }
 
 func (ls *loads) outdateAll() {
+	ls.await(func() bool {
+		all := true
+		for _, l := range ls.byKey {
+			all = l.outdate() && all
+		}
+		return all
+	})
+}
+
+func (l *load) outdate() bool {
+	if l.state != storing {
+		l.state = outdated
+	}
+	return l.state == outdated
+}
+
+// await calls done under the lock, until it returns true.
+func (ls *loads) await(done func() bool) {
+	for waiter := (atomicx.Waiter{}); ; waiter.Wait() {
+		ls.mu.Lock()
+		ok := done()
+		if ls.mu.Unlock(); ok {
+			return
+		}
+	}
+}
+
+// change moves a load from one state to another, and reports whether it was in the first.
+func (ls *loads) change(l *load, from, to loadState) bool {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
-	for _, l := range ls.byKey {
-		l.outdated = true
+	if l.state != from {
+		return false
 	}
+	l.state = to
+	return true
 }
 
 // storeLoaded makes fresh the entry of a load's key, unless that has changed, and otherwise retires
 // it. The caller has a hold.
 func (s *store) storeLoaded(l *load, hash uint64, fresh node) {
-	h := s.domain.Handle()
-	defer h.Release()
-	h.SkipFinalizers() // which could want the lock
-	reader, g := s.nodes.GuardPair(h)
-	defer reader.ReleaseWith(g)
+	g, h := s.nodes.BorrowGuard()
+	defer g.ReleaseHandle()
+	h.SkipFinalizers() // one that wrote the key would wait for us
 	ls := &s.shardOf(hash).loads
-	ls.mu.Lock()
-	defer ls.mu.Unlock()
-	var old node
-	if _, found := s.find(h, reader, hash, l.key); found {
-		old = reader.Ptr()
-	}
-	if l.outdated || !old.IsNil() && !s.contentsOf(old.Get()).expired() {
+	if !ls.change(l, current, storing) {
 		s.nodes.Retire(h, fresh)
 		return
 	}
-	_, _ = s.publishOver(h, g, hash, old, fresh) // the callers have the value in any case
+	defer ls.change(l, storing, current)
+	_, _ = s.publish(h, g, hash, l.key, fresh, ifAbsent, nil) // the callers have the value in any case
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/internal/base/option"
-	"github.com/reclaim/reclaim/internal/container/hashtable"
 )
 
 // atOnce is about as many misses as a processor can wait for.
@@ -41,10 +40,7 @@ func (s *store) viewSome(h *reclaim.Handle, keys [][]byte, first int, f func(int
 	g := s.nodes.Guard(h)
 	defer g.Release()
 	for i := range keys {
-		if _, n, _ := s.table.Glance(hashes[i]); !n.IsNil() {
-			hashtable.PrefetchNode(n, 0)
-			hashtable.PrefetchNode(n, 64) // where the key may be
-		}
+		s.prefetchEntry(hashes[i])
 	}
 	for i, key := range keys {
 		if value, ok := s.lookUp(h, g, hashes[i], key); ok {

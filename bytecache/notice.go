@@ -33,7 +33,8 @@ func (c Cause) String() string {
 // or not, nor by Close. An entry that expires is reported when it is removed, and not before.
 //
 // f runs at the end of the call that has removed the entry, or of another write that ends first, and
-// so may run on several goroutines at once. No lock is held then, and f may use the cache. key and
+// so may run on several goroutines at once. No lock is held then, though the loan of a BorrowOrFill
+// is. f may use the cache, but if it sets as much as was evicted each time, it never ends. key and
 // value are copies that are valid until f returns. If f panics, the call that ran it has had its
 // effect, and the entries that were still to be reported are left to the next write. If f refers to
 // the cache, the collector never finds that unreachable, so it must be closed explicitly.
@@ -42,7 +43,7 @@ func WithOnEvict(f func(key, value []byte, cause Cause)) Option {
 	return func(c *config) { c.onEvict = f }
 }
 
-// notices keeps copies of removed entries until their remover holds nothing, and can call f.
+// notices keeps copies of removed entries until their remover holds no lock, and can call f.
 type notices struct {
 	f       func(key, value []byte, cause Cause) // or nil
 	waiting atomicx.Uint64                       // len(queue) - next

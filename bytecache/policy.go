@@ -166,5 +166,6 @@ func (s *store) pick(sh *shard, queue int, ruthless bool, bytes int64, b *batch)
 		}
 	}
 	s.report(sh)
+	sh.reportDue()
 	return headway
 }

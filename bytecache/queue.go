@@ -1,5 +1,7 @@
 package bytecache
 
+import "github.com/reclaim/reclaim/internal/container/hashtable"
+
 // A standing says where an entry is in the eviction order.
 //
 // An entry has two owners: the table, and the order. It is retired when both have let go.
@@ -89,13 +91,12 @@ func (q *queue) pop(size int64) {
 // prefetch asks for all the memory at once that a round of pop will touch.
 func (q *queue) prefetch() {
 	for i := range q.ends {
-		if e := q.ends[i].oldest.Get(); e != nil {
-			e.prefetch()
-		}
+		hashtable.PrefetchNode(q.ends[i].oldest, 0)
+		hashtable.PrefetchNode(q.ends[i].oldest, bytesAt+expires)
 	}
 	for i := range q.ends {
-		if e := q.ends[i].oldest.Get(); e != nil && !e.newer.IsNil() {
-			e.newer.Get().prefetch()
+		if e := q.ends[i].oldest.Get(); e != nil {
+			hashtable.PrefetchNode(e.newer, 0)
 		}
 	}
 }
@@ -112,5 +113,7 @@ func (q *queue) remove(e *entry, size int64) {
 func (q *queue) replace(old *entry, fresh node, growth int64) {
 	q.join(old.lane(), old.older.WithMark(0), fresh)
 	q.join(old.lane(), fresh, old.newer)
-	q.bytes += growth
+	if growth != 0 { // which spares a cache line
+		q.bytes += growth
+	}
 }

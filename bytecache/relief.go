@@ -23,6 +23,8 @@ const (
 	longestWait = time.Second
 	// reliefShare is the part of the limit that is worth a relief.
 	reliefShare = 64
+	// retries is how often a write gives readers a moment to let go of garbage, before it evicts.
+	retries = 8
 	// noNode is the size in a turn that makes room for the table.
 	noNode = -1
 )
@@ -50,6 +52,7 @@ type wait struct {
 	// unevicted is the bytes of the entries at the write's first relief, less those it has evicted.
 	unevicted int64
 	last      step
+	retries   int
 }
 
 // A step is what a write has last done to make room.
@@ -97,12 +100,18 @@ func (s *store) tryOrRelieve(w *wait, bytes int) (fresh node, headway bool, err 
 
 	size := int64(1)
 	if bytes != noNode {
+		size = s.slotSize(bytes)
+		garbageWouldDo := w.retries < retries && s.domain.Stats().PendingBytes >= int64(bytes)
 		if fresh, err = s.nodes.TryNew(h, 0, bytes); !errors.Is(err, reclaim.ErrLimit) {
 			l.served++
 			l.blamed.Store(0)
 			return fresh, true, err
 		}
-		size = s.slotSize(bytes)
+		if garbageWouldDo {
+			w.retries++
+			atomicx.Yield()
+			return node{}, true, nil
+		}
 	}
 	l.skips.Store(0)
 	if headway = s.relieve(h, w, size); headway || w.served != l.served {

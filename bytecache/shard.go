@@ -8,8 +8,9 @@ import (
 // that could run a finalizer or a callback, so the table is changed before or after.
 type shard struct {
 	mu atomicx.Mutex
-	// written counts the bytes of all entries that were stored.
-	written int64
+	// written counts the bytes of all entries that were stored, and changes those of the entries that
+	// have come or gone since the last report. With the lock they are all that a new value need touch.
+	written, changes int64
 	// reported is the shard's part of the totals.
 	reported part
 	queues   [queues]queue
@@ -66,12 +67,12 @@ func (sh *shard) loosen(e *entry, size int64) {
 }
 
 // reorder follows a change of the table, in which fresh has taken the place of old. Either
-// may be nil. It returns those of the two that are now the caller's to retire.
+// may be nil, and so many bytes of fresh are new. It returns those of the two that are now the caller's to retire.
 //
 // Changes of one key may get here in another order than they were made in. If the remover
 // of fresh comes first, it finds fresh loose and lets go, and we retire it. If we come
 // first, it finds fresh in a queue, and retires it itself.
-func (s *store) reorder(hash uint64, old, fresh node) (dead [2]node) {
+func (s *store) reorder(hash uint64, old, fresh node, written int64) (dead [2]node) {
 	old = old.WithMark(0)
 	var oldSize, freshSize int64
 	if !old.IsNil() {
@@ -83,8 +84,11 @@ func (s *store) reorder(hash uint64, old, fresh node) (dead [2]node) {
 	sh := s.shardOf(hash)
 	sh.mu.Lock()
 	defer s.unlock(sh)
+	if sh.changes += max(oldSize, freshSize); !old.IsNil() && old.Get().hasTimer() || !fresh.IsNil() && fresh.Get().hasTimer() {
+		defer sh.reportDue()
+	}
 	if !fresh.IsNil() {
-		if sh.written += freshSize; fresh.Get().standing() == halfFree {
+		if sh.written += written; fresh.Get().standing() == halfFree {
 			dead[1], fresh = fresh, node{}
 		} else if fresh.Get().hasTimer() {
 			sh.wheel.turn(atomicx.Now(), levels) // as many steps as one entry can cause
@@ -116,12 +120,9 @@ func (s *store) reorder(hash uint64, old, fresh node) (dead [2]node) {
 // unlock gives up the shard's lock. First it updates the totals, if they are off by enough
 // to be worth a write that all shards contend for.
 func (s *store) unlock(sh *shard) {
-	was, now := &sh.reported, sh.part()
-	small, bytes := now.small-was.small, now.bytes-was.bytes
-	if max(small, -small, bytes, -bytes, now.written-was.written) >= s.grain {
+	if sh.changes >= s.grain {
 		s.report(sh)
 	}
-	sh.reportDue()
 	sh.mu.Unlock()
 }
 
@@ -133,7 +134,7 @@ func (sh *shard) reportDue() {
 
 func (s *store) report(sh *shard) {
 	was, now, t := sh.reported, sh.part(), &s.totals
-	sh.reported = now
+	sh.reported, sh.changes = now, 0
 	add := func(total *atomicx.Uint64, change int64) {
 		if change != 0 {
 			total.Add(uint64(change))

@@ -102,7 +102,10 @@ func (s *store) hash(key []byte) uint64 {
 	if sim.Enabled {
 		return s.hasher.Hash(string(key)) // the explorer's hasher keeps its keys
 	}
-	return s.hasher.Hash(asString(key))
+	// The compiler cannot see that the runtime's hash only reads, and so would copy the key of each
+	// caller that passes []byte(s). No stack can move between these two lines.
+	address := uintptr(unsafe.Pointer(unsafe.SliceData(key)))
+	return s.hasher.Hash(unsafe.String(*(**byte)(unsafe.Pointer(&address)), len(key)))
 }
 
 func (s *store) keyOf(n node) []byte { return s.contentsOf(n.Get()).key() }
@@ -110,6 +113,14 @@ func (s *store) keyOf(n node) []byte { return s.contentsOf(n.Get()).key() }
 // find reports whether key has an entry, expired or not. If so, g holds it.
 func (s *store) find(h *reclaim.Handle, g guard, hash uint64, key []byte) (hashtable.Place[entry], bool) {
 	return s.table.Find(h, g, hash, func(n node) bool { return s.contentsOf(n.Get()).hasKey(key) })
+}
+
+// prefetchEntry asks for the fixed part and the key of the entry that hash most likely has.
+func (s *store) prefetchEntry(hash uint64) {
+	if _, n, _ := s.table.Glance(hash); !n.IsNil() {
+		hashtable.PrefetchNode(n, 0)
+		hashtable.PrefetchNode(n, bytesAt+expires)
+	}
 }
 
 // excess returns by how many bytes the entries are over their share of the limit.
@@ -156,7 +167,7 @@ func (s *store) clear(h *reclaim.Handle) {
 func (s *store) discard(h *reclaim.Handle, all *hashtable.Detached[entry]) {
 	resume.RunToEnd(s.domain, h, func(h *reclaim.Handle, _ bool) {
 		for n := all.Next(h); !n.IsNil(); n = all.Next(h) {
-			s.retire(h, s.reorder(s.hash(s.keyOf(n)), n, node{}))
+			s.retire(h, s.reorder(s.hash(s.keyOf(n)), n, node{}, 0))
 		}
 	})
 }

@@ -5,12 +5,15 @@ import (
 	"encoding/binary"
 	"io"
 	"math/rand/v2"
+	"runtime"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/reclaim/reclaim/bytecache"
 	"github.com/reclaim/reclaim/tests/testkit/schemes"
 	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
@@ -57,8 +60,10 @@ func (f fixture) useAtRandom(id int, value []byte) (right bool) {
 		assert.NoError(f.t, f.Fill(key, len(value), func(v []byte) error { copy(v, value); return nil }))
 	case roll < 4200:
 		assert.NoError(f.t, f.SetWithTTL(key, value, 0))
-	case roll < 5000:
+	case roll < 4600:
 		f.Delete(key)
+	case roll < 5600:
+		right = f.useNewerCallAtRandom(id, value)
 	case roll < 7000:
 		f.View(key, func(v []byte) { right = belongsTo(v, id) })
 	case roll < 8000:
@@ -80,6 +85,35 @@ func (f fixture) useAtRandom(id int, value []byte) (right bool) {
 		f.DeleteExpired()
 	default:
 		f.Clear()
+	}
+	return right
+}
+
+func (f fixture) useNewerCallAtRandom(id int, value []byte) (right bool) {
+	key, right := keyOf(id), true
+	switch rand.IntN(6) {
+	case 0:
+		got, err := f.GetOrLoad(f.t.Context(), nil, key, func() ([]byte, error) { runtime.Gosched(); return value, nil })
+		right = err == nil && belongsTo(got, id)
+	case 1:
+		loan, err := f.BorrowOrFill(f.t.Context(), key, len(value), func(v []byte) error { runtime.Gosched(); copy(v, value); return nil })
+		if right = err == nil; right {
+			defer loan.Release()
+			right = belongsTo(loan.Bytes(), id)
+		}
+	case 2:
+		_, err := f.Update(key, func(old []byte, found bool) ([]byte, bool) {
+			right = right && (!found || belongsTo(old, id))
+			return value, true
+		})
+		assert.NoError(f.t, err)
+	case 3:
+		f.Touch(key, time.Duration(rand.IntN(2))*time.Hour)
+	case 4:
+		ttl, ok := f.TTL(key)
+		right = ok == (ttl > 0)
+	default:
+		f.ViewMany([][]byte{key, keyOf(id + 1), keyOf(id + 2)}, func(i int, v []byte) { right = right && belongsTo(v, id+i) })
 	}
 	return right
 }
@@ -112,6 +146,33 @@ func TestHitIsTheLatestValueSet(t *testing.T) {
 					deleted := view.Delete(key)
 					require.True(t, deleted == present || !deleted && !roomy)
 					delete(model, string(key))
+				case roll < 2700:
+					stored, err := view.Update(key, func(old []byte, found bool) ([]byte, bool) {
+						require.True(t, found && present && bytes.Equal(want, old) || !found && (!present || !roomy))
+						return value, roll%2 == 0
+					})
+					if require.NoError(t, err); assert.Equal(t, roll%2 == 0, stored) && stored {
+						model[string(key)] = value
+					}
+				case roll < 2900:
+					ttl := []time.Duration{time.Hour, bytecache.NoExpiry}[roll%2]
+					touched := view.Touch(key, ttl)
+					require.True(t, touched == present || !touched && !roomy)
+					left, ok := view.TTL(key)
+					require.True(t, !ok && (!touched || !roomy) || ok && touched && left <= ttl && left > ttl-time.Hour/2)
+				case roll < 3200:
+					h.Release() // under qsbr it would be in the way of the plain calls
+					cached := f.Has(key)
+					require.True(t, cached == present || !cached && !roomy)
+					if !cached {
+						model[string(key)] = value
+					}
+					require.True(t, bytes.Equal(model[string(key)], f.loadEitherWay(roll, key, value)))
+					h = f.domain.Handle()
+					view = f.On(h)
+				case roll < 3400:
+					hits := view.ViewMany([][]byte{key, key}, func(_ int, got []byte) { require.True(t, present && bytes.Equal(want, got)) })
+					require.True(t, hits == 2 || hits == 0 && (!present || !roomy))
 				case roll < 4999:
 					got, ok := view.Get(nil, key)
 					require.True(t, ok && present && bytes.Equal(want, got) || !ok && (!present || !roomy))

@@ -17,8 +17,8 @@ import (
 //	stored, err := c.Update(key, func(_ []byte, found bool) ([]byte, bool) { return value, !found })
 //
 // No lock is held, so f runs again if the key changes meanwhile, or if the write has to wait for
-// room. Only its last result counts. It counts as a reader, as with View: it must not change old or
-// keep it, but may return it or a part of it. If it sets key each time it runs, Update never ends.
+// room. Only its last result counts. It counts as a reader, as with View: it must not change key or old, or
+// keep old, but may return that or a part of it. If it sets key each time it runs, Update never ends.
 func (c *Cache) Update(key []byte, f func(old []byte, found bool) (value []byte, store bool)) (stored bool, err error) {
 	return c.update(key, updating{f: f, ttl: c.ttl, keepsDeadline: true})
 }
@@ -128,6 +128,12 @@ func (s *store) tryUpdate(w *writer, hash uint64, key []byte, u *updating) (_ up
 	value, wanted := u.f(value, found)
 	if !wanted {
 		return declined, nil
+	}
+	if s.hash(key) != hash {
+		panic("bytecache.Cache.Update: the function has changed the key")
+	}
+	if found && c.expired() {
+		return lostRace, nil
 	}
 	s.shardOf(hash).loads.outdate(key)
 	deadline := deadlineAfter(u.ttl)

@@ -95,8 +95,9 @@ func (w *wheel) earliest() (list int, start time.Duration) {
 	return list, start
 }
 
-// turn moves up to so many entries, to the list of expired ones or to a lower level.
-func (w *wheel) turn(now time.Duration, steps int) {
+// turn moves up to so many entries, to the list of expired ones or to a lower level. It reports
+// whether it has used all its steps.
+func (w *wheel) turn(now time.Duration, steps int) (behind bool) {
 	for steps > 0 && w.soonest <= now {
 		var list int
 		if list, w.soonest = w.earliest(); w.soonest > now {
@@ -110,7 +111,7 @@ func (w *wheel) turn(now time.Duration, steps int) {
 				w.remove(e)
 				w.link(n, expiredList)
 			case list < digits:
-				return // the entries of the present tick are left to the next
+				return false // the entries of the present tick are left to the next
 			default:
 				w.remove(e)
 				w.add(n)
@@ -120,6 +121,7 @@ func (w *wheel) turn(now time.Duration, steps int) {
 	if w.soonest > now {
 		w.tick = max(w.tick, tickOf(now)) // still before all lists, so none changes its meaning
 	}
+	return steps == 0
 }
 
 // expired returns an entry that turn has found expired, or nil.

@@ -18,7 +18,11 @@ type writer struct {
 	ctx      context.Context // which ends a wait for room, or nil
 }
 
-func (w *writer) release() { w.handle.Release() }
+func (w *writer) release() {
+	if w.handle != nil { // as it is not if the domain was closed during a pause
+		w.handle.Release()
+	}
+}
 
 func (w *writer) cancelled() error {
 	if w.ctx == nil {
@@ -36,7 +40,9 @@ func (s *store) pause(w *writer, f func()) {
 		return
 	}
 	defer func() { w.handle = s.domain.Handle() }()
-	w.release()
+	h := w.handle
+	w.handle = nil
+	h.Release()
 	f()
 }
 
@@ -83,8 +89,10 @@ func (s *store) setNow(w *writer, hash uint64, key, value []byte, deadline time.
 func (s *store) copyIn(h *reclaim.Handle, hash uint64, key, value []byte, deadline time.Duration, fresh node) (stored bool, err error) {
 	g := s.nodes.Guard(h)
 	defer g.Release()
+	s.prefetchEntry(hash)
 	copy(s.label(fresh.Get(), key, deadline), value)
-	return s.publish(h, g, hash, key, fresh, nil)
+	s.shardOf(hash).loads.outdate(key)
+	return s.publish(h, g, hash, key, fresh, always, nil)
 }
 
 func checkFill(name string, size int, f func([]byte) error) {
@@ -103,13 +111,19 @@ func (s *store) fill(w *writer, key []byte, size int, ttl time.Duration, f func(
 	err := s.withFilled(w, key, size, deadline, f, func(fresh node) {
 		g := s.nodes.Guard(w.handle)
 		defer g.Release()
-		_, _ = s.publish(w.handle, g, s.hash(s.keyOf(fresh)), s.keyOf(fresh), fresh, &saved) // the detour has the same error
+		key := s.keyOf(fresh)
+		hash := s.hash(key)
+		s.shardOf(hash).loads.outdate(key)
+		_, _ = s.publish(w.handle, g, hash, key, fresh, always, &saved) // the detour has the same error
 	})
 	if saved != nil {
 		if saved = saved[timerBytes(deadline):]; deadline != never {
 			ttl = deadline - deadlineAfter(0)
 		}
 		return s.set(w, saved[:keyLen], saved[keyLen:], ttl)
+	}
+	if err != nil {
+		s.shardOf(s.hash(key)).loads.outdate(key) // as in set
 	}
 	s.finish(w)
 	return err
@@ -126,7 +140,7 @@ func (s *store) withFilled(w *writer, key []byte, size int, deadline time.Durati
 		return err
 	}
 	defer s.end(&s.fills, int64(bytes))
-	fresh, err := s.allocate(w, bytes, min(int64(bytes), s.reserve/2)) // the rest is displaced already
+	fresh, err := s.allocate(w, bytes, 0) // the budget has counted it
 	if err == nil {
 		err = s.callOrFree(w, fresh, s.label(fresh.Get(), key, deadline), f)
 	}
@@ -148,10 +162,14 @@ func (s *store) callOrFree(w *writer, fresh node, value []byte, f func([]byte) e
 	return err
 }
 
+type condition bool
+
+const always, ifAbsent condition = false, true
+
 // publish makes fresh the entry of key, or else retires it, after a copy of its bytes to
 // *saved unless that is nil. It fails if it loses a race to add the key, and with an error if
 // the table is refused memory.
-func (s *store) publish(h *reclaim.Handle, g guard, hash uint64, key []byte, fresh node, saved *[]byte) (stored bool, err error) {
+func (s *store) publish(h *reclaim.Handle, g guard, hash uint64, key []byte, fresh node, when condition, saved *[]byte) (stored bool, err error) {
 	var old node
 	defer func() {
 		if !stored && saved != nil {
@@ -159,9 +177,11 @@ func (s *store) publish(h *reclaim.Handle, g guard, hash uint64, key []byte, fre
 		}
 		s.settle(h, g, hash, old, fresh, stored)
 	}()
-	s.shardOf(hash).loads.outdate(key)
 	for {
 		at, found := s.find(h, g, hash, key)
+		if found && when == ifAbsent && !s.contentsOf(g.Get()).expired() {
+			return false, nil
+		}
 		if !found {
 			err = s.insert(h, g, hash, fresh, &stored)
 			return stored, err
@@ -206,7 +226,7 @@ func (s *store) insert(h *reclaim.Handle, g guard, hash uint64, fresh node, stor
 func (s *store) settle(h *reclaim.Handle, g guard, hash uint64, old, fresh node, stored bool) {
 	if !stored {
 		s.nodes.Retire(h, fresh)
-	} else if dead := s.reorder(hash, old, fresh); !dead[1].IsNil() {
+	} else if dead := s.reorder(hash, old, fresh, int64(bytesAt)+int64(len(s.nodes.Bytes(fresh)))); !dead[1].IsNil() {
 		s.retire(h, dead)
 	} else if !dead[0].IsNil() {
 		s.retireUnder(h, g, dead[0])
@@ -234,7 +254,7 @@ func (s *store) delete(h *reclaim.Handle, key []byte) bool {
 
 // removed follows the removal from the table of the entry that g holds.
 func (s *store) removed(h *reclaim.Handle, g guard, hash uint64) {
-	if dead := s.reorder(hash, g.Ptr(), node{})[0]; !dead.IsNil() {
+	if dead := s.reorder(hash, g.Ptr(), node{}, 0)[0]; !dead.IsNil() {
 		g.RetireDeferred()
 	}
 	s.table.Upkeep(h, hash)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"encoding/binary"
 	"io"
 	"log"
@@ -38,7 +39,7 @@ func (s *blockServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		from := offset % blockSize
 		to := min(blockSize, from+end-offset)
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout)) // not every writer has one
-		if err := s.writeBlock(w, offset/blockSize, from, to); err != nil {
+		if err := s.writeBlock(r.Context(), w, offset/blockSize, from, to); err != nil {
 			log.Printf("block %d: %v", offset/blockSize, err)
 			panic(http.ErrAbortHandler) // the status may have gone out already
 		}
@@ -47,26 +48,22 @@ func (s *blockServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // writeBlock writes part of a block straight from the cache's memory. However slow the client
-// is, the loan blocks no other request, and the block may be evicted meanwhile.
-func (s *blockServer) writeBlock(w io.Writer, block, from, to int64) error {
+// is, the loan blocks no other request, and the block may be evicted meanwhile. Of the requests
+// that miss one block together, one reads the file.
+func (s *blockServer) writeBlock(ctx context.Context, w io.Writer, block, from, to int64) error {
 	var key [8]byte
 	binary.BigEndian.PutUint64(key[:], uint64(block))
-	// Other requests may evict the block between the fill and the loan.
-	for {
-		if loan, ok := s.cache.Borrow(key[:]); ok {
-			defer loan.Release()
-			_, err := w.Write(loan.Bytes()[from:to])
+	start := block * blockSize
+	loan, err := s.cache.BorrowOrFill(ctx, key[:], int(min(blockSize, s.size-start)), func(value []byte) error {
+		if n, err := s.file.ReadAt(value, start); n < len(value) {
 			return err
 		}
-		start := block * blockSize
-		err := s.cache.Fill(key[:], int(min(blockSize, s.size-start)), func(value []byte) error {
-			if n, err := s.file.ReadAt(value, start); n < len(value) {
-				return err
-			}
-			return nil
-		})
-		if err != nil {
-			return err
-		}
+		return nil
+	})
+	if err != nil {
+		return err
 	}
+	defer loan.Release()
+	_, err = w.Write(loan.Bytes()[from:to])
+	return err
 }

@@ -4,6 +4,7 @@ package explored
 
 import (
 	"bytes"
+	"context"
 	"os"
 	"testing"
 	"time"
@@ -81,6 +82,37 @@ func (c cacheOps) view(k int) op {
 func (c cacheOps) viewOrMiss(k int) op {
 	got, view := 0, c.view(k)
 	return keyOp(k, func(h *reclaim.Handle) int { got = view.run(h); return got }, same, func(old int) int { return old * bit(got != 0) })
+}
+
+// add adds to a key's number, which is 0 if the key is absent.
+func (c cacheOps) add(k, n int) op {
+	return keyOp(k, func(h *reclaim.Handle) (was int) {
+		_, err := c.On(h).Update([]byte{byte(k)}, func(old []byte, found bool) ([]byte, bool) {
+			if was = 0; found {
+				was = int(old[1])
+			}
+			return c.value(k, was+n), true
+		})
+		return was + c.stored(err)
+	}, func(old int) int { return old + n }, same)
+}
+
+func (c cacheOps) touch(k int) op {
+	return keyOp(k, func(h *reclaim.Handle) int { return bit(c.On(h).Touch([]byte{byte(k)}, time.Hour)) }, same,
+		func(old int) int { return bit(old != 0) })
+}
+
+// load returns the number of key 0, by GetOrLoad or by BorrowOrFill. row is where a miss gets it.
+func (c cacheOps) load(borrow bool, row func() int) int {
+	if !borrow {
+		value, err := c.GetOrLoad(context.Background(), nil, []byte{0}, func() ([]byte, error) { return c.value(0, row()), nil })
+		return c.stored(err) + int(value[1])
+	}
+	loan, err := c.BorrowOrFill(context.Background(), []byte{0}, 1+c.valueSize, func(value []byte) error { copy(value, c.value(0, row())); return nil })
+	c.stored(err)
+	defer loan.Release()
+	c.sim.Yield()
+	return int(loan.Bytes()[1])
 }
 
 // end checks the history, and that the index, the eviction order and the arena agree.
@@ -161,4 +193,53 @@ func TestCacheWalkYieldsEachKeyOnce(t *testing.T) {
 		c.thread(c.set(3, 1), c.view(0))
 		c.end()
 	})
+}
+
+func TestCacheUpdatesOfOneKey(t *testing.T) {
+	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
+		c := newCacheOps(s, on, 8)
+		c.thread(c.add(0, 1), c.touch(0))
+		c.thread(c.add(0, 2))
+		c.end(c.view(0))
+	})
+}
+
+// One thread changes the row and then the cache, and from then on nobody may get the old row.
+func TestCacheLoadMeetsAChange(t *testing.T) {
+	for _, test := range []struct {
+		name   string
+		borrow bool
+		change func(cacheOps)
+	}{
+		{"Delete", false, func(c cacheOps) { c.Delete([]byte{0}) }},
+		{"Clear", true, func(c cacheOps) { c.Clear() }},
+		{"Set", true, func(c cacheOps) { c.stored(c.SetWithTTL([]byte{0}, c.value(0, 2), 0)) }},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
+				c, row, loading := newCacheOps(s, on, 8), 1, false
+				read := func() int {
+					if loading {
+						s.Failf("two loads of one key run at once")
+					}
+					was := row
+					loading = true
+					s.Yield()
+					loading = false
+					return was
+				}
+				s.Go(func() { c.load(test.borrow, read) })
+				s.Go(func() {
+					row = 2
+					if test.change(c); c.load(!test.borrow, read) != 2 {
+						s.Failf("a call after the change has got the old row")
+					}
+				})
+				if s.Wait(); c.load(false, read) != 2 {
+					s.Failf("the old row was stored")
+				}
+				c.end()
+			})
+		})
+	}
 }

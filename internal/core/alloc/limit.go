@@ -103,12 +103,11 @@ func (c *Class) takeSpare() (address uintptr, err error) {
 			address, err = c.takeOne()
 		}
 		if address == 0 && err == nil {
-			a.shrink(false, stride)
-			address, err = c.takeOne()
-		}
-		if address == 0 && err == nil { // the room may be in runs that are too short
-			a.shrink(false, a.MaxBytes)
-			address, err = c.takeOne()
+			stoppedEarly := a.shrink(false, stride)
+			if address, err = c.takeOne(); address == 0 && err == nil && stoppedEarly {
+				a.shrink(false, a.MaxBytes) // a slab may need more than its slot, or another has taken the room
+				address, err = c.takeOne()
+			}
 		}
 	}
 	return address, err
@@ -155,9 +154,9 @@ func (a *Arena) Charge(bytes int64) bool {
 // ChargeAtLimit is the last try of a Charge.
 func (a *Arena) ChargeAtLimit(bytes int64) Verdict {
 	return a.atLimit(func() bool {
-		a.shrink(false, bytes)
-		if a.Charge(bytes) {
-			return true
+		stoppedEarly := a.shrink(false, bytes)
+		if ok := a.Charge(bytes); ok || !stoppedEarly {
+			return ok
 		}
 		a.shrink(false, a.MaxBytes) // another may have taken the room
 		return a.Charge(bytes)
@@ -167,7 +166,7 @@ func (a *Arena) ChargeAtLimit(bytes int64) Verdict {
 // Reserved returns the arena's memory, with what was charged.
 func (a *Arena) Reserved() int64 { return a.budget.Bytes() }
 
-// maxLeeway bounds the room that shrink makes beyond what is needed, and so its time.
+// maxLeeway bounds the room that shrink makes beyond what is needed, and so its system calls.
 const maxLeeway = 1 << 20
 
 // shrink gives free pages back until there is room for so many bytes, and enough besides to stay off
@@ -184,5 +183,5 @@ func (a *Arena) shrink(gentle bool, bytes int64) bool {
 	for c := range a.classes {
 		c.pool.Trim(&t)
 	}
-	return a.budget.Bytes() <= t.Until
+	return t.Stopped || a.budget.Bytes() <= t.Until
 }

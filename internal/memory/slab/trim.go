@@ -10,8 +10,9 @@ import (
 type Trimming struct {
 	// Keep is how many bytes of free slots may still stay.
 	Keep int64
-	// Until ends the pass once the budget counts no more bytes than this.
-	Until int64
+	// Until ends the pass once the budget counts no more bytes than this, and Stopped says that it did.
+	Until   int64
+	Stopped bool
 	// MinAge is for how many passes no slot must have been taken from a slab, so that
 	// a load that comes in waves keeps its memory.
 	MinAge uint64
@@ -37,6 +38,7 @@ func (p *Pool) Trim(t *Trimming) {
 	var doomedBytes int64
 	for _, s := range p.table.Load().orEmpty().byAge {
 		if t.Until != 0 && p.Budget.Bytes()-doomedBytes <= t.Until {
+			t.Stopped = true
 			break
 		}
 		if !s.cold.tryLock() {

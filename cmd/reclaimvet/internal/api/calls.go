@@ -17,7 +17,7 @@ const (
 	Open                     // returns new resources
 	BorrowGuard              // returns guards, and the handle that it has borrowed for them
 	EndWithHandle            // ends guards, and then their handle
-	Borrow                   // returns a loan, and whether there is one
+	Borrow                   // returns a loan, and whether there is one or an error
 	End                      // ends all its arguments
 	On                       // returns a view that uses argument 1
 	Callback                 // lends memory to the function that is its last argument
@@ -131,6 +131,9 @@ var ops = map[string]Op{
 	"bytecache.CacheView.Fill":        Callback,
 	"bytecache.Cache.FillWithTTL":     Callback,
 	"bytecache.CacheView.FillWithTTL": Callback,
+	"bytecache.Cache.ViewMany":        Callback,
+	"bytecache.CacheView.ViewMany":    Callback,
+	"bytecache.Cache.BorrowOrFill":    Borrow,
 	"bytecache.Loan.Bytes":            LoanData,
 	"bytecache.Loan.Release":          End,
 }

@@ -15,7 +15,7 @@ func findCallbacks(functions []*ssa.Function) map[*ssa.Function]string {
 	for _, fn := range functions {
 		for instr := range instructions[ssa.CallInstruction](fn) {
 			call := instr.Common()
-			if api.OpOf(call) != api.Callback {
+			if op := api.OpOf(call); op != api.Callback && (op != api.Borrow || calleeName(call) != "BorrowOrFill") {
 				continue
 			}
 			if callback := body(call.Args[len(call.Args)-1]); callback != nil {

@@ -2,6 +2,7 @@ package flow
 
 import (
 	"go/token"
+	"go/types"
 
 	"golang.org/x/tools/go/ssa"
 
@@ -48,12 +49,14 @@ func (p path) borrowGuard(call *ssa.Call) {
 
 func (p path) borrow(call *ssa.Call, from id) {
 	ok := result(call, 1)
-	if isTested(ok) {
+	// The walk does not follow the tests of an error.
+	tested := isTested(ok) && !types.IsInterface(ok.Type())
+	if tested {
 		p.split(call).bind(ok, no)
 		p.bind(ok, yes)
 	}
 	loan := p.newResource(call, api.Loan, p.handleOf(from))
-	p.at(loan).resource.owed = isTested(ok) || !isUsed(ok)
+	p.at(loan).resource.owed = tested || !isUsed(ok)
 	p.bind(result(call, 0), loan)
 }
 
