@@ -43,6 +43,6 @@ func TestOnlyPartsOfTheFileAreServed(t *testing.T) {
 
 func TestBlockThatCannotBeReadIsNotCached(t *testing.T) {
 	s := serverOf(t, "short", 10)
-	assert.ErrorIs(t, s.writeBlock(io.Discard, 0, 0, 1), io.EOF)
+	assert.ErrorIs(t, s.writeBlock(t.Context(), io.Discard, 0, 0, 1), io.EOF)
 	assert.Zero(t, s.cache.Len())
 }
