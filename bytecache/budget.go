@@ -25,6 +25,8 @@ type budget struct {
 	// spent counts at most half the budget for a write, so that a single one keeps no other out.
 	spent int64
 	ended uint64
+	// turns is the cache's count of eviction steps when there last was no write.
+	turns uint64
 }
 
 func (s *store) costOf(bytes int64) int64 { return min(bytes, s.maxBytes/budgetShare/2+1) }
@@ -33,8 +35,12 @@ func (s *store) costOf(bytes int64) int64 { return min(bytes, s.maxBytes/budgetS
 func (s *store) begin(b *budget, bytes int64, force bool) (ended uint64, ok bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	// A little room may be left over from eviction, and does not count as free.
-	if ok = force || b.spent < s.maxBytes/budgetShare || s.excess()+bytes <= -s.reserve/2; ok {
+	if b.spent == 0 {
+		b.turns = s.totals.turns.Load()
+	}
+	// Room that eviction has made meanwhile is not free, or each write would make room for one more.
+	free := s.excess()+bytes <= 0 && s.totals.turns.Load() == b.turns
+	if ok = force || b.spent < s.maxBytes/budgetShare || free; ok {
 		b.spent += s.costOf(bytes)
 		b.bytes.Add(uint64(bytes))
 	}
