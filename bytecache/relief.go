@@ -23,8 +23,9 @@ const (
 	longestWait = time.Second
 	// reliefShare is the part of the limit that is worth a relief.
 	reliefShare = 64
-	// retries is how often a write gives readers a moment to let go of garbage, before it evicts.
-	retries = 8
+	// retries is how often a write lets readers run, so that they let go of garbage, before it evicts.
+	// Beside unfinished fills it also sleeps, for about 4 ms in all, since each of many would evict.
+	retries, retriesBesideFills = 8, 24
 	// noNode is the size in a turn that makes room for the table.
 	noNode = -1
 )
@@ -52,7 +53,7 @@ type wait struct {
 	// unevicted is the bytes of the entries at the write's first relief, less those it has evicted.
 	unevicted int64
 	last      step
-	retries   int
+	retry     atomicx.Waiter
 }
 
 // A step is what a write has last done to make room.
@@ -101,15 +102,14 @@ func (s *store) tryOrRelieve(w *wait, bytes int) (fresh node, headway bool, err 
 	size := int64(1)
 	if bytes != noNode {
 		size = s.slotSize(bytes)
-		garbageWouldDo := w.retries < retries && s.domain.Stats().PendingBytes >= int64(bytes)
+		garbageWouldDo := s.garbageWouldDo(w, int64(bytes))
 		if fresh, err = s.nodes.TryNew(h, 0, bytes); !errors.Is(err, reclaim.ErrLimit) {
 			l.served++
 			l.blamed.Store(0)
 			return fresh, true, err
 		}
 		if garbageWouldDo {
-			w.retries++
-			atomicx.Yield()
+			w.retry.Wait()
 			return node{}, true, nil
 		}
 	}
@@ -118,6 +118,14 @@ func (s *store) tryOrRelieve(w *wait, bytes int) (fresh node, headway bool, err 
 		w.timer, w.served = patience.Timer{}, l.served
 	}
 	return node{}, headway, nil
+}
+
+func (s *store) garbageWouldDo(w *wait, bytes int64) bool {
+	most := retries
+	if int64(s.fills.bytes.Load()) > bytes {
+		most = retriesBesideFills
+	}
+	return w.retry.Rounds() < most && s.domain.Stats().PendingBytes >= bytes
 }
 
 // relieve compacts or evicts for size bytes, and reports whether that is headway. It is none once
