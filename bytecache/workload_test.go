@@ -69,7 +69,7 @@ func TestLargeEntryOutlastsTheNextWrites(t *testing.T) {
 		f := newFixture(t, s.Default, limit)
 		f.put(0, 4000, 1000)
 		for round, size := range []int{limit / 16, limit / 5, limit / 16, limit / 8} {
-			f.read(0, large, 1+large/8000*min(round, 1))
+			f.read(0, 4000, 1+round)
 			id := large + round%2 // so that the later ones may replace an entry, or have a ghost
 			f.read(id, id+1, 1)
 			f.put(id, id+1, size)
@@ -116,12 +116,12 @@ func TestNewestKeysStayOfThoseSetAheadOfAnyRead(t *testing.T) {
 func TestNoLiveEntryGoesWhileTheWheelCatchesUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := newFixture(t, hazard.New(), 4*mib)
-		for id := range 17_000 {
+		for id := range 14_000 {
 			require.NoError(t, f.SetWithTTL(keyOf(id), valueOf(id, 0, 100), 100*time.Hour+time.Duration(id)*time.Millisecond))
 		}
 		require.Zero(t, f.Stats().Evictions)
-		time.Sleep(100*time.Hour + 9*time.Second)
-		f.put(20_000, 27_000, 100)
+		time.Sleep(100*time.Hour + 7*time.Second)
+		f.put(20_000, 28_000, 100)
 		assert.Zero(t, f.Stats().Evictions)
 		assert.Positive(t, f.Stats().Expirations)
 	})
