@@ -54,8 +54,9 @@ func TestTTLFollowsTouchAndUpdate(t *testing.T) {
 	})
 }
 
+// The cache has room for all its garbage, so that a slow reader cannot have the counter evicted.
 func TestUpdatesLoseNoIncrement(t *testing.T) {
-	onEach(t, mib, func(t *testing.T, f fixture) {
+	onEach(t, 64*mib, func(t *testing.T, f fixture) {
 		each := testenv.Scale(4000)
 		var group sync.WaitGroup
 		for range 4 {
@@ -73,6 +74,7 @@ func TestUpdatesLoseNoIncrement(t *testing.T) {
 			})
 		}
 		group.Wait()
+		require.Zero(t, f.Stats().Evictions)
 		assert.Equal(t, string(keyOf(4*each)), f.get(""))
 	})
 }
