@@ -71,8 +71,8 @@ func TestArraysOfAnyTypeAreZeroedAndKeepTheirElements(t *testing.T) {
 
 func TestElementsKeepWhatTheyPointToUntilTheyAreFreed(t *testing.T) {
 	type element struct {
-		count reclaim.Word
-		data  *[64]byte
+		_    reclaim.Word
+		data *[64]byte
 	}
 	inBubble(t, func(t *testing.T, f *fixture) {
 		finalized := 0
@@ -148,7 +148,7 @@ func TestCheckedBuildSeesAWordAmongFreedElements(t *testing.T) {
 		t.Skip("needs -tags reclaimcheck")
 	}
 	type element struct {
-		name  string
+		_     string
 		count reclaim.Word
 	}
 	inBubble(t, func(t *testing.T, f *fixture) {
