@@ -4,6 +4,7 @@ import (
 	"math"
 	"unsafe"
 
+	"github.com/reclaim/reclaim/internal/atomicx"
 	"github.com/reclaim/reclaim/internal/base/inline"
 	"github.com/reclaim/reclaim/internal/core/alloc"
 	"github.com/reclaim/reclaim/internal/core/handshake"
@@ -67,6 +68,10 @@ func (a *FlexArena[T]) TryNew(h *Handle, links, bytes int) (MarkedPtr[T], error)
 	return fromWord[T](uint64(address)), nil
 }
 
+// A free slot was mostly last used long ago, or on another processor. So a New of some size asks for the
+// slot that the next one of that size will get, or for its start.
+const prefetchFrom, prefetchUpTo = 32, 4 << 10
+
 // takeCachedFlex is the fast way to a slot. If it returns one, the member is working.
 func (m *Member) takeCachedFlex(a *arena, links, bytes int) (address uintptr) {
 	inline.Body(func() {
@@ -85,7 +90,9 @@ func (m *Member) takeCachedFlex(a *arena, links, bytes int) (address uintptr) {
 			return
 		}
 		if cache := m.core.Retired.Stock().Caches.Of(class); cache.Has(class) {
-			address = cache.Pop()
+			if address = cache.Pop(); bytes >= prefetchFrom && cache.Has(class) {
+				atomicx.PrefetchToWrite(cache.Top(), a.ElementsAt()+uintptr(min(bytes, prefetchUpTo))+atomicx.CacheLine)
+			}
 		}
 	})
 	return

@@ -7,3 +7,6 @@ const CanPrefetch = false
 
 // Prefetch does nothing in this build.
 func Prefetch(uintptr) {}
+
+// PrefetchToWrite does nothing in this build.
+func PrefetchToWrite(_, _ uintptr) {}

@@ -78,6 +78,9 @@ func (c *Cache) Has(class *Class) bool {
 	return c.class == class && uint(c.end-c.taken.Own()-1) < uint(len(c.slots))
 }
 
+// Top returns the slot that Pop would.
+func (c *Cache) Top() uintptr { return c.slots[uint(c.end-c.taken.Own()-1)] }
+
 // Pop returns a slot that the cache has.
 func (c *Cache) Pop() (address uintptr) {
 	address = c.slots[uint(c.end-c.taken.Own()-1)]
