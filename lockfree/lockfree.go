@@ -1,6 +1,6 @@
 // Package lockfree provides lock-free containers that reuse their nodes: [Queue], [SegQueue],
-// [Deque], [Stack], [Set], [Map] and [OrderedMap]. Each runs on any scheme, and once warm
-// allocates nothing.
+// [Deque], [Stack], [Set], [Map] and [OrderedMap]. Each runs on any scheme, and its
+// calls on one element allocate nothing once it has reached its size.
 //
 // An operation on one element is linearizable; loops, batches and Len say what they promise. All
 // are safe for concurrent use, but for the two that belong to a Deque's owner. A container's

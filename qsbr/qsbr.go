@@ -10,7 +10,8 @@
 //   - Progress: entering and leaving are wait-free for a given number of handles.
 //   - Cost: nothing on entry, and no fence. A handle that has garbage scans the held
 //     handles at each quiescent state, so open a region around a run of updates.
-//   - Pick it for the cheapest reads, when no handle is held while it waits.
+//   - Pick it for workers that keep their handles, work in regions, and hold no handle while they
+//     wait. A plain call that takes a guard is slow, since it must announce its handle.
 //
 // The algorithm is from Paul McKenney and John Slingwine, "Read-Copy Update: Using
 // Execution History to Solve Concurrency Problems", 1998.

@@ -30,6 +30,8 @@ type stop struct {
 var plainStops = []stop{
 	{"Map: plain calls, 10% stores", newMap},
 	{"OrderedMap: plain calls, 10% stores", newOrderedMap},
+	{"SegQueue: plain calls, an enqueue and then a dequeue", newSegQueue},
+	{"Deque: plain calls, a deque for each goroutine, half of the takes try to steal", newDeques},
 	{"bytecache: plain calls on values of up to 1 KB, 10% sets", newByteCache},
 }
 
@@ -44,7 +46,7 @@ func main() {
 	log.SetFlags(0)
 	c := config{minRounds: 1}
 	flag.IntVar(&c.goroutines, "goroutines", 4, "how many goroutines work at once")
-	flag.DurationVar(&c.duration, "time", 80*time.Millisecond, "how long each of the 48 runs lasts")
+	flag.DurationVar(&c.duration, "time", 60*time.Millisecond, "how long each of the 64 runs lasts")
 	flag.Parse()
 	if c.goroutines < 1 {
 		log.Fatal("-goroutines must be at least 1")

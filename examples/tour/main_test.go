@@ -50,7 +50,8 @@ func TestChecksCatchSabotage(t *testing.T) {
 		"calls went wrong": after(newMap, func(_ *reclaim.Domain, l *plainLoad) {
 			l.isWrong = func(int) bool { return true }
 		}),
-		"was lost": after(newQueue, loseATicket),
+		"add up to": after(newDeques, func(_ *reclaim.Domain, l *passLoad) { l.balance.Add(1) }),
+		"was lost":  after(newQueue, loseATicket),
 		"dequeued twice": after(newQueue, func(_ *reclaim.Domain, l *queueLoad) {
 			l.queue.Enqueue(ticket{})
 		}),
