@@ -35,7 +35,7 @@ type Option func(*config)
 
 type config struct {
 	ttl     time.Duration
-	onEvict func(key, value []byte, cause Cause)
+	onEvict *func(key, value []byte, cause Cause) // a pointer, so that config stays comparable
 }
 
 // WithTTL makes the entries of calls that take no TTL expire after ttl, which is positive. By default
@@ -55,7 +55,9 @@ func New(d *reclaim.Domain, maxBytes int64, opts ...Option) *Cache {
 	option.AtLeast("bytecache.New", maxBytes, 16*int64(os.Getpagesize()))
 	settings := option.Apply("bytecache.New", config{ttl: never}, opts)
 	c := &Cache{store: newStore(d, maxBytes), ttl: settings.ttl}
-	c.self, c.store.notices.f = c, settings.onEvict
+	if c.self = c; settings.onEvict != nil {
+		c.store.notices.f = *settings.onEvict
+	}
 	if !sim.Enabled { // the explorer cannot schedule the collector
 		c.cleanup = reclaim.AddCleanup(d, c, c.store.close)
 	}

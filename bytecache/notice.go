@@ -40,7 +40,7 @@ func (c Cause) String() string {
 // the cache, the collector never finds that unreachable, so it must be closed explicitly.
 func WithOnEvict(f func(key, value []byte, cause Cause)) Option {
 	option.Required("bytecache.WithOnEvict", f == nil)
-	return func(c *config) { c.onEvict = f }
+	return func(c *config) { c.onEvict = &f }
 }
 
 // notices keeps copies of removed entries until their remover holds no lock, and can call f.

@@ -270,11 +270,14 @@ func TestLimitWithNoRoomForTwoSegmentsIsRefused(t *testing.T) {
 }
 
 func TestArraysGiveMemoryBackAfterABurst(t *testing.T) {
+	if testing.Short() || testenv.Checked {
+		t.Skip("the burst must be far larger than the free slots that a handle or the quarantine keeps")
+	}
 	onKinds(t, arrayKinds[int](), func(t *testing.T, d *reclaim.Domain, k kind[int]) {
 		if d.Stats().Scheme == "lfrc" {
 			t.Skip("lfrc keeps its memory")
 		}
-		b, n := k.open(d, lockfree.WithArenaOptions(reclaim.WithSpareBytes(0))), max(20_000, testenv.Scale(200_000))
+		b, n := k.open(d, lockfree.WithArenaOptions(reclaim.WithSpareBytes(0))), 200_000
 		for i := range n {
 			b.add(i)
 		}
