@@ -132,6 +132,9 @@ func TestEachValueOfADequeIsTakenOnceAndWhole(t *testing.T) {
 }
 
 func TestRingShrinksThatThievesAloneHaveEmptied(t *testing.T) {
+	if testenv.Checked {
+		t.Skip("the quarantine keeps the last ring of each size")
+	}
 	d := newDomain(t, stampit.New())
 	q := newDeque[int](d, lockfree.WithArenaOptions(reclaim.WithSpareBytes(0)))
 	for i := range 1 << 18 {
