@@ -5,12 +5,7 @@ package atomicx
 import "github.com/reclaim/reclaim/internal/base/sim"
 
 // Processors returns how many processors the explorer models, and 0 outside a run.
-func Processors() int {
-	if sim.Active() {
-		return sim.Processors
-	}
-	return 0
-}
+func Processors() int { return sim.Processors() }
 
 // Pin keeps the calling thread on one of those processors, and returns its index.
 func Pin() int { return sim.Pin() }

@@ -26,7 +26,7 @@ func (m *Mutex) Lock() {
 // TryLock takes the mutex if it is free, and reports whether it did.
 func (m *Mutex) TryLock() bool {
 	if sim.Enabled {
-		sim.Write("lock")
+		sim.Write("lock", m)
 	}
 	return m.mu.TryLock()
 }
@@ -34,7 +34,7 @@ func (m *Mutex) TryLock() bool {
 // Unlock gives the mutex up.
 func (m *Mutex) Unlock() {
 	if sim.Enabled {
-		sim.Write("unlock")
+		sim.Write("unlock", m)
 	}
 	m.mu.Unlock()
 }
@@ -95,7 +95,7 @@ func NewBell() Bell { return make(Bell, 1) }
 // Ring does not wait.
 func (b Bell) Ring() {
 	if sim.Enabled {
-		sim.Write("ring")
+		sim.Write("ring", &b)
 	}
 	select {
 	case b <- struct{}{}:

@@ -37,7 +37,7 @@ func (w *Uint64) Load() uint64 {
 // Store sets the value.
 func (w *Uint64) Store(v uint64) {
 	if sim.Enabled {
-		sim.Write("store")
+		sim.Write("store", w)
 	}
 	atomic.StoreUint64(&w.v, v)
 }
@@ -45,7 +45,7 @@ func (w *Uint64) Store(v uint64) {
 // Add adds delta and returns the new value.
 func (w *Uint64) Add(delta uint64) uint64 {
 	if sim.Enabled {
-		sim.Write("add")
+		sim.Write("add", w)
 	}
 	return atomic.AddUint64(&w.v, delta)
 }
@@ -56,7 +56,7 @@ func (w *Uint64) Sub(delta uint64) uint64 { return w.Add(-delta) }
 // Or sets the given bits.
 func (w *Uint64) Or(bits uint64) {
 	if sim.Enabled {
-		sim.Write("or")
+		sim.Write("or", w)
 	}
 	atomic.OrUint64(&w.v, bits)
 }
@@ -64,7 +64,7 @@ func (w *Uint64) Or(bits uint64) {
 // AndNot clears the given bits.
 func (w *Uint64) AndNot(bits uint64) {
 	if sim.Enabled {
-		sim.Write("and")
+		sim.Write("and", w)
 	}
 	atomic.AndUint64(&w.v, ^bits)
 }
@@ -72,7 +72,7 @@ func (w *Uint64) AndNot(bits uint64) {
 // Swap sets the value and returns the old one.
 func (w *Uint64) Swap(v uint64) uint64 {
 	if sim.Enabled {
-		sim.Write("swap")
+		sim.Write("swap", w)
 	}
 	return atomic.SwapUint64(&w.v, v)
 }
@@ -80,7 +80,7 @@ func (w *Uint64) Swap(v uint64) uint64 {
 // CompareAndSwap sets the value to v if it is old, and reports whether it did.
 func (w *Uint64) CompareAndSwap(old, v uint64) bool {
 	if sim.Enabled {
-		sim.Write("compare-and-swap")
+		sim.Write("compare-and-swap", w)
 	}
 	return atomic.CompareAndSwapUint64(&w.v, old, v)
 }
@@ -133,6 +133,7 @@ type Pointer[T any] struct{ p atomic.Pointer[T] }
 func (p *Pointer[T]) Load() *T {
 	if sim.Enabled {
 		sim.Read("load")
+		sim.Touch(p, false)
 	}
 	return p.p.Load()
 }
@@ -140,7 +141,7 @@ func (p *Pointer[T]) Load() *T {
 // Store sets the pointer.
 func (p *Pointer[T]) Store(v *T) {
 	if sim.Enabled {
-		sim.Write("store")
+		sim.Write("store", p)
 	}
 	p.p.Store(v)
 }
@@ -148,7 +149,7 @@ func (p *Pointer[T]) Store(v *T) {
 // Swap sets the pointer and returns the old one.
 func (p *Pointer[T]) Swap(v *T) *T {
 	if sim.Enabled {
-		sim.Write("swap")
+		sim.Write("swap", p)
 	}
 	return p.p.Swap(v)
 }
@@ -156,7 +157,7 @@ func (p *Pointer[T]) Swap(v *T) *T {
 // CompareAndSwap sets the pointer to v if it is old, and reports whether it did.
 func (p *Pointer[T]) CompareAndSwap(old, v *T) bool {
 	if sim.Enabled {
-		sim.Write("compare-and-swap")
+		sim.Write("compare-and-swap", p)
 	}
 	return p.p.CompareAndSwap(old, v)
 }

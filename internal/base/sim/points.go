@@ -41,9 +41,10 @@ func Read(op string) {
 }
 
 // Write is the scheduling point before an atomic write.
-func Write(op string) {
+func Write[T any](op string, at *T) {
 	if r := current.Load(); r != nil {
 		r.step(op)
+		Touch(at, true)
 		r.running.flush()
 	}
 }
@@ -53,9 +54,9 @@ func Write(op string) {
 //
 // Only a program with a data race can tell this point from the one before its next operation.
 // So the core and our schemes, which the race detector checks, do without: they make most of
-// a test's steps.
+// a test's steps. So does a watched run, which looks for no bugs.
 func After() {
-	if r := current.Load(); r != nil && r.ready > 1 && !calledByTheCore() {
+	if r := current.Load(); r != nil && r.ready > 1 && r.watcher == nil && !calledByTheCore() {
 		r.maySwitch()
 	}
 }
@@ -68,12 +69,14 @@ func Delay(word *uint64, value uint64) {
 		return
 	}
 	r.step("delayed store")
+	Touch(word, true)
 	r.running.delayed = append(r.running.delayed, store{word, value})
 }
 
 // View returns the word as the running thread sees it.
 func View(word *uint64) uint64 {
 	if r := current.Load(); r != nil {
+		Touch(word, false)
 		delayed := r.running.delayed
 		for i := len(delayed) - 1; i >= 0; i-- {
 			if delayed[i].word == word {

@@ -1,8 +1,18 @@
 package sim
 
-// Processors is how many of Go's processors a run has. A thread that finds none free runs on
-// a further one, as after GOMAXPROCS was raised.
-const Processors = 2
+import "cmp"
+
+// sharedProcessors is how many of Go's processors the threads of a run share, unless it is
+// watched. A thread that finds none free runs on a further one, as after GOMAXPROCS was raised.
+const sharedProcessors = 2
+
+// Processors returns how many processors the run has, or 0 outside a run.
+func Processors() int {
+	if r := current.Load(); r != nil {
+		return cmp.Or(r.machine, sharedProcessors)
+	}
+	return 0
+}
 
 type processor struct {
 	last   *thread // the thread that ran here last
@@ -19,6 +29,9 @@ func (p *processor) takes(t *thread) bool {
 // index. So threads meet on one processor as often as they can.
 func Pin() int {
 	if r := current.Load(); r != nil {
+		if r.machine > 0 {
+			return r.running.id
+		}
 		for i := range r.cores {
 			if p := &r.cores[i]; p.takes(r.running) {
 				*p = processor{r.running, true}
@@ -26,7 +39,7 @@ func Pin() int {
 			}
 		}
 	}
-	return Processors
+	return sharedProcessors
 }
 
 // Unpin ends a Pin.

@@ -45,7 +45,9 @@ type run struct {
 	threads  []*thread
 	running  *thread
 	ready    int // threads in state ready
-	cores    [Processors]processor
+	cores    [sharedProcessors]processor
+	machine  int     // how many processors there are if each thread has its own, or 0
+	watcher  Watcher // or nil
 	frozen   *thread // the one thread that this run has frozen, if any
 	steps    int
 	asked    int      // decisions so far
