@@ -47,26 +47,26 @@ func ExampleGuardPtr_Acquire() {
 
 // A finalizer may retire what its node owns, so one Retire frees a whole list.
 func ExampleWithFinalizer() {
-	type cell struct {
-		next reclaim.ConcurrentPtr[cell]
+	type item struct {
+		next reclaim.ConcurrentPtr[item]
 		name string
 	}
 	d := reclaim.NewDomain(stampit.New())
-	var cells *reclaim.Arena[cell]
-	cells = reclaim.NewArena[cell](d, reclaim.WithFinalizer(func(h *reclaim.Handle, c *cell) {
-		fmt.Println("freed", c.name)
-		cells.Retire(h, c.next.Load())
+	var items *reclaim.Arena[item]
+	items = reclaim.NewArena[item](d, reclaim.WithFinalizer(func(h *reclaim.Handle, n *item) {
+		fmt.Println("freed", n.name)
+		items.Retire(h, n.next.Load())
 	}))
 
 	h := d.Handle()
-	var head reclaim.MarkedPtr[cell]
+	var head reclaim.MarkedPtr[item]
 	for _, name := range []string{"c", "b", "a"} {
-		p := cells.New(h)
+		p := items.New(h)
 		p.Get().name = name
 		p.Get().next.Init(head)
 		head = p
 	}
-	cells.Retire(h, head)
+	items.Retire(h, head)
 	h.Release()
 
 	fmt.Println("drained:", d.Drain(context.Background()))

@@ -10,7 +10,7 @@ import (
 func (s *store) lookUp(h *reclaim.Handle, g guard, hash uint64, key []byte) (value []byte, ok bool) {
 	at, n, absent := s.table.Glance(hash)
 	var c contents
-	if !n.IsNil() && (g.AcquireIfCheap(at.Cell, n) || g.AcquireIfEqual(at.Cell, n)) {
+	if !n.IsNil() && (g.AcquireIfCheap(at.Spot, n) || g.AcquireIfEqual(at.Spot, n)) {
 		c = s.contentsOf(n.Get())
 		ok = c.hasKey(key)
 	}

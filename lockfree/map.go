@@ -94,7 +94,7 @@ func (m *Map[K, V]) Store(key K, value V) {
 	g, h := m.nodes.BorrowGuard()
 	fresh, refusal := m.nodes.TryNew(h)
 	// This is replace for as long as it needs no call.
-	if n := old.WithMark(0); refusal == nil && !n.IsNil() && g.AcquireIfCheap(at.Cell, old) {
+	if n := old.WithMark(0); refusal == nil && !n.IsNil() && g.AcquireIfCheap(at.Spot, old) {
 		if n.Get().key == key {
 			m.fill(fresh, key, &value)
 			if at.Replace(old, fresh) {

@@ -42,8 +42,8 @@ func (m *Map[K, V]) lookAtAll(keys []K, looks *[atOnce]look[K, V]) {
 func touchAll[K, V any](nodes *reclaim.Arena[entry[K, V]], looks []look[K, V]) {
 	var e entry[K, V]
 	for i := range looks {
-		if l := &looks[i]; l.at.Cell != nil {
-			nodes.SnapshotIfCheap(l.at.Cell, l.node, &e)
+		if l := &looks[i]; l.at.Spot != nil {
+			nodes.SnapshotIfCheap(l.at.Spot, l.node, &e)
 		}
 	}
 	runtime.KeepAlive(&e) // or the compiler would drop the copies

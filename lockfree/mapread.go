@@ -61,9 +61,9 @@ func (v MapView[K, V]) loadInto(key K, value *V) bool {
 // loadSlowly searches the whole bucket by snapshots, and takes a guard if one of them fails.
 func (m *Map[K, V]) loadSlowly(h *reclaim.Handle, key K, value *V) (found bool) {
 	hash := m.hash(key)
-	if m.snapshots && m.table.Peek(hash, func(cell *reclaim.ConcurrentPtr[entry[K, V]], node reclaim.MarkedPtr[entry[K, V]]) bool {
+	if m.snapshots && m.table.Peek(hash, func(spot *reclaim.ConcurrentPtr[entry[K, V]], node reclaim.MarkedPtr[entry[K, V]]) bool {
 		var e entry[K, V]
-		copied := m.nodes.SnapshotIfCheap(cell, node, &e)
+		copied := m.nodes.SnapshotIfCheap(spot, node, &e)
 		if found = copied && e.key == key; found {
 			*value = e.value
 		}
@@ -97,7 +97,7 @@ func (m *Map[K, V]) snapshot(at hashtable.Place[entry[K, V]], node reclaim.Marke
 			return
 		}
 		var e entry[K, V]
-		if !m.nodes.SnapshotIfCheap(at.Cell, node, &e) {
+		if !m.nodes.SnapshotIfCheap(at.Spot, node, &e) {
 			return
 		}
 		if at.KeepAlive(); e.key == key {

@@ -32,7 +32,7 @@ func (v MapView[K, V]) store(key K, value *V) error {
 func (m *Map[K, V]) replace(
 	g reclaim.GuardPtr[entry[K, V]], at hashtable.Place[entry[K, V]], old, fresh reclaim.MarkedPtr[entry[K, V]], key K, value *V,
 ) bool {
-	if old.IsNil() || !g.AcquireIfEqual(at.Cell, old) || old.Get().key != key {
+	if old.IsNil() || !g.AcquireIfEqual(at.Spot, old) || old.Get().key != key {
 		at.KeepAlive()
 		return false
 	}

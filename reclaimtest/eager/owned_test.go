@@ -49,14 +49,14 @@ func oneWriter(get getter, writers int) func(*reclaimtest.Sim, *reclaim.Domain) 
 func winnerOfAnIndex(get getter, take func(*reclaim.Word) uint64) func(*reclaimtest.Sim, *reclaim.Domain) {
 	return func(s *reclaimtest.Sim, d *reclaim.Domain) {
 		nodes := reclaim.NewArena[int](d, reclaim.WithStrictGuards())
-		var cells [2]reclaim.ConcurrentPtr[int]
+		var links [2]reclaim.ConcurrentPtr[int]
 		var taken reclaim.Word
-		for i := range cells {
+		for i := range links {
 			h := d.Handle()
-			cells[i].Store(nodes.New(h))
+			links[i].Store(nodes.New(h))
 			s.Go(func() {
 				defer h.Release()
-				p := cells[take(&taken)].Load()
+				p := links[take(&taken)].Load()
 				*get(p)++
 				nodes.Retire(h, p)
 			})

@@ -13,7 +13,7 @@ import (
 )
 
 // closeDuring closes an arena, and gives back what it can, from some step of f on.
-func (c *cell) closeDuring(closeArena, f func()) {
+func (c *rig) closeDuring(closeArena, f func()) {
 	c.sim.Go(func() {
 		sim.Go(func() { // from here, which spares the schedules in which f finds the arena closed
 			closeArena()
@@ -25,13 +25,13 @@ func (c *cell) closeDuring(closeArena, f func()) {
 	c.sim.Wait()
 }
 
-func (c *cell) mustHaveNoMemory() {
+func (c *rig) mustHaveNoMemory() {
 	if c.drain(); c.domain.Stats().ReservedBytes != 0 {
 		c.sim.Failf("a closed arena has kept its memory: %+v", c.domain.Stats())
 	}
 }
 
-func closeUnderAGuard(c *cell, nodes *reclaim.Arena[int], open func() func()) {
+func closeUnderAGuard(c *rig, nodes *reclaim.Arena[int], open func() func()) {
 	var release func()
 	if c.closeDuring(nodes.Close, func() { release = open() }); release != nil {
 		if c.domain.Stats().ReservedBytes == 0 {
@@ -59,7 +59,7 @@ func TestGuardAwayFromHomeIsRefusedOrKeepsItsArena(t *testing.T) {
 	for name, beside := range map[string]bool{"beside": true, "after": false} {
 		t.Run(name, func(t *testing.T) {
 			onBothFences(t, longRuns, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim, on setting) {
-				c := &cell{sim: s, domain: on.domain(s)}
+				c := &rig{sim: s, domain: on.domain(s)}
 				nodes := reclaim.NewArena[int](c.domain)
 				other, h := reclaim.NewArena[int](c.domain).BorrowGuard()
 				if nodes.Free(h, nodes.New(h)); !beside {
@@ -104,7 +104,7 @@ func TestNewIsRefusedOrEndsBeforeItsArenaGoes(t *testing.T) {
 	for name, earlier := range map[string]int{"first": 0, "cached": 2} {
 		t.Run(name, func(t *testing.T) {
 			onBothFences(t, longRuns, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim, on setting) {
-				c := &cell{sim: s, domain: on.domain(s)}
+				c := &rig{sim: s, domain: on.domain(s)}
 				nodes, h := reclaim.NewArena[int](c.domain), c.domain.Handle()
 				for range earlier {
 					nodes.New(h)
@@ -121,7 +121,7 @@ func TestNewIsRefusedOrEndsBeforeItsArenaGoes(t *testing.T) {
 
 func TestFinalizerIsRefusedOrKeepsAClosedArena(t *testing.T) {
 	onBothFences(t, longRuns, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim, on setting) {
-		c := &cell{sim: s, domain: on.domain(s)}
+		c := &rig{sim: s, domain: on.domain(s)}
 		closed, h := reclaim.NewArena[int](c.domain), c.domain.Handle()
 		closed.New(h)
 		other := reclaim.NewArena[int](c.domain, reclaim.WithFinalizer(func(h *reclaim.Handle, _ *int) {
@@ -150,7 +150,7 @@ func TestFinalizerIsRefusedOrKeepsAClosedArena(t *testing.T) {
 // The new guard's record comes before the old one's in a walk through the records.
 func TestGracefulArenaStaysUnderGuardsThatTakeTurns(t *testing.T) {
 	onBothFences(t, longRuns, reclaimtest.Config{}, twice, func(s *reclaimtest.Sim, on setting) {
-		c := &cell{sim: s, domain: on.domain(s)}
+		c := &rig{sim: s, domain: on.domain(s)}
 		nodes := reclaim.NewArena[int](c.domain, reclaim.WithGracefulClose())
 		other, h := reclaim.NewArena[int](c.domain).BorrowGuard()
 		nodes.New(h)

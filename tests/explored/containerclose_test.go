@@ -133,7 +133,7 @@ func TestWriteBesideCloseWorksOrStoresNothing(t *testing.T) {
 	for _, container := range overlappedByClose {
 		t.Run(container.name, func(t *testing.T) {
 			onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
-				c, owed := &cell{sim: s, domain: on.domain(s)}, releases{}
+				c, owed := &rig{sim: s, domain: on.domain(s)}, releases{}
 				closeIt, writes := container.open(s, c.domain, owed)
 				c.closeDuring(closeIt, func() {
 					for _, write := range writes {

@@ -17,7 +17,7 @@ import (
 
 func TestDrainWaitsForARunningHandle(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s))
+		c := newRig(s, on.domain(s))
 		write := c.replacer(2)
 		h := c.domain.Handle()
 		g := c.nodes.Guard(h)
@@ -41,7 +41,7 @@ func TestDrainWaitsForARunningHandle(t *testing.T) {
 
 func TestDrainSparesAReader(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s))
+		c := newRig(s, on.domain(s))
 		write := c.replacer(1)
 		c.thread(c.read)
 		s.Go(func() {
@@ -55,7 +55,7 @@ func TestDrainSparesAReader(t *testing.T) {
 // The retire races with a timer that has run out of work and is about to disarm.
 func TestTimerLosesNoWakeUp(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{Timers: true}, heavy, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s))
+		c := newRig(s, on.domain(s))
 		first, second := c.replacer(1), c.replacer(1)
 		s.Go(func() {
 			c.with(first)
@@ -74,7 +74,7 @@ func TestTimerLosesNoWakeUp(t *testing.T) {
 // The timer gives way to a Close, which then fails, since a handle is held.
 func TestTimerOutlastsAFailedClose(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{Timers: true}, heavy, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s))
+		c := newRig(s, on.domain(s))
 		s.Go(func() {
 			c.with(func(h *reclaim.Handle) {
 				c.leaveRootToOthers(h)
@@ -89,7 +89,7 @@ func TestTimerOutlastsAFailedClose(t *testing.T) {
 
 func TestBudgetAndHandOffSpareAReader(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, heaviest, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s, reclaim.WithByteBudget(1), reclaim.WithWorkLimit(1)))
+		c := newRig(s, on.domain(s, reclaim.WithByteBudget(1), reclaim.WithWorkLimit(1)))
 		first, second := c.replacer(2), c.replacer(1)
 		c.thread(c.read)
 		c.thread(func(h *reclaim.Handle) {
@@ -104,7 +104,7 @@ func TestBudgetAndHandOffSpareAReader(t *testing.T) {
 func TestLimitHoldsWhileSlabsAreTrimmed(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{Reuse: true}, heavy, func(s *reclaimtest.Sim, on setting) {
 		d := on.domain(s)
-		c := &cell{sim: s, domain: d}
+		c := &rig{sim: s, domain: d}
 		nodes := reclaim.NewArena[int](d, reclaim.WithMaxNodes(2), reclaim.WithSpareBytes(0), reclaim.WithOffHeap())
 		use := func(value int) func(*reclaim.Handle) {
 			return func(h *reclaim.Handle) {
@@ -128,7 +128,7 @@ func TestLimitHoldsWhileSlabsAreTrimmed(t *testing.T) {
 // A slab can be trimmed before the thread that added it has counted it.
 func TestReservedBytesAreNeverNegative(t *testing.T) {
 	simtest.Run(t, reclaimtest.Config{Reuse: true}, heavy, func(s *reclaimtest.Sim) {
-		c := &cell{sim: s, domain: s.Domain(hazard.New())}
+		c := &rig{sim: s, domain: s.Domain(hazard.New())}
 		nodes := reclaim.NewArena[int](c.domain, reclaim.WithSpareBytes(0), reclaim.WithMaxNodes(2))
 		use := func(h *reclaim.Handle) { nodes.Free(h, nodes.New(h)) }
 		c.thread(use)
@@ -144,7 +144,7 @@ func TestReservedBytesAreNeverNegative(t *testing.T) {
 // Freed slots wait in quarantine here, where both threads look for them.
 func TestLimitThatSufficesNeverFails(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
-		c := &cell{sim: s, domain: on.domain(s)}
+		c := &rig{sim: s, domain: on.domain(s)}
 		nodes := reclaim.NewArena[int](c.domain, reclaim.WithMaxNodes(2))
 		for range 2 {
 			c.thread(func(h *reclaim.Handle) {
@@ -160,7 +160,7 @@ func TestLimitThatSufficesNeverFails(t *testing.T) {
 // fills it again. It never has more than one live node.
 func TestArenaFullOfNewGarbageDoesNotRefuse(t *testing.T) {
 	simtest.Run(t, reclaimtest.Config{Reuse: true}, simtest.Bounds{Short: 2, Default: 2, Deep: 3}, func(s *reclaimtest.Sim) {
-		c := &cell{sim: s, domain: s.Domain(lfrc.New())}
+		c := &rig{sim: s, domain: s.Domain(lfrc.New())}
 		nodes := reclaim.NewArena[int](c.domain, reclaim.WithMaxNodes(2), reclaim.WithFinalizer(func(*reclaim.Handle, *int) {}))
 		litter := func(h *reclaim.Handle) {
 			h.SkipFinalizers()
@@ -182,7 +182,7 @@ func TestArenaFullOfNewGarbageDoesNotRefuse(t *testing.T) {
 func TestClosedArenaOutlivesItsGuards(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
 		d := on.domain(s)
-		c, other := newCell(s, d), reclaim.NewArena[int](d)
+		c, other := newRig(s, d), reclaim.NewArena[int](d)
 		h := d.Handle()
 		c.make(h) // never retired, and leaves slots in the handle's cache
 		g := c.nodes.Guard(h)
@@ -212,7 +212,7 @@ func TestClosedArenaOutlivesItsGuards(t *testing.T) {
 // The retire sets off the timer, which may be anywhere in its sweep when Drain ends.
 func TestDrainReleasesAClosedArenaBesideTheTimer(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{Timers: true}, heavy, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s))
+		c := newRig(s, on.domain(s))
 		s.Go(func() {
 			c.with(c.leaveRootToOthers)
 			c.nodes.Close()
@@ -258,7 +258,7 @@ func unlessClosed(f func()) {
 // The last release of a burst prunes the roster under a reader and a writer.
 func TestPruningSparesAReader(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, simtest.Bounds{Short: 0, Default: 1, Deep: 1}, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s))
+		c := newRig(s, on.domain(s))
 		write := c.replacer(3)
 		c.thread(c.read)
 		burst := make([]*reclaim.Handle, 32)

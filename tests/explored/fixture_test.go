@@ -80,8 +80,8 @@ type node struct {
 	child reclaim.MarkedPtr[node]
 }
 
-// A cell is one root whose node is read and replaced.
-type cell struct {
+// A rig is one root whose node is read and replaced.
+type rig struct {
 	sim       *reclaimtest.Sim
 	domain    *reclaim.Domain
 	nodes     *reclaim.Arena[node]
@@ -90,14 +90,14 @@ type cell struct {
 	finalized map[uint64]bool
 }
 
-func newCell(s *reclaimtest.Sim, d *reclaim.Domain, opts ...reclaim.ArenaOption) *cell {
-	c := &cell{sim: s, domain: d, finalized: map[uint64]bool{}}
+func newRig(s *reclaimtest.Sim, d *reclaim.Domain, opts ...reclaim.ArenaOption) *rig {
+	c := &rig{sim: s, domain: d, finalized: map[uint64]bool{}}
 	c.nodes = reclaim.NewArena[node](d, append(opts, reclaim.WithFinalizer(c.finalize))...)
 	c.with(func(h *reclaim.Handle) { c.root.Init(c.make(h)) })
 	return c
 }
 
-func (c *cell) finalize(h *reclaim.Handle, n *node) {
+func (c *rig) finalize(h *reclaim.Handle, n *node) {
 	id := n.id.Load()
 	if c.finalized[id] {
 		c.sim.Failf("node %d was finalized twice", id)
@@ -106,14 +106,14 @@ func (c *cell) finalize(h *reclaim.Handle, n *node) {
 	c.nodes.Retire(h, n.child)
 }
 
-func (c *cell) with(f func(*reclaim.Handle)) {
+func (c *rig) with(f func(*reclaim.Handle)) {
 	h := c.domain.Handle()
 	f(h)
 	h.Release()
 }
 
 // thread adds a thread whose handle is borrowed in advance.
-func (c *cell) thread(f func(*reclaim.Handle)) {
+func (c *rig) thread(f func(*reclaim.Handle)) {
 	h := c.domain.Handle()
 	c.sim.Go(func() {
 		f(h)
@@ -121,25 +121,25 @@ func (c *cell) thread(f func(*reclaim.Handle)) {
 	})
 }
 
-func (c *cell) make(h *reclaim.Handle) reclaim.MarkedPtr[node] { return c.number(c.nodes.New(h)) }
+func (c *rig) make(h *reclaim.Handle) reclaim.MarkedPtr[node] { return c.number(c.nodes.New(h)) }
 
-func (c *cell) number(p reclaim.MarkedPtr[node]) reclaim.MarkedPtr[node] {
+func (c *rig) number(p reclaim.MarkedPtr[node]) reclaim.MarkedPtr[node] {
 	c.made++
 	id := c.made // before Get, which is a step
 	p.Get().id.Store(id)
 	return p
 }
 
-func (c *cell) replace(h *reclaim.Handle) { c.nodes.Retire(h, c.root.Swap(c.make(h))) }
+func (c *rig) replace(h *reclaim.Handle) { c.nodes.Retire(h, c.root.Swap(c.make(h))) }
 
 // leaveRootToOthers retires the root, and does not finalize it.
-func (c *cell) leaveRootToOthers(h *reclaim.Handle) {
+func (c *rig) leaveRootToOthers(h *reclaim.Handle) {
 	h.SkipFinalizers()
 	c.nodes.Retire(h, c.root.Load())
 }
 
 // replacer prepares n nodes, and returns a function that swaps them in.
-func (c *cell) replacer(n int) func(*reclaim.Handle) {
+func (c *rig) replacer(n int) func(*reclaim.Handle) {
 	var fresh []reclaim.MarkedPtr[node]
 	c.with(func(h *reclaim.Handle) {
 		for range n {
@@ -153,13 +153,13 @@ func (c *cell) replacer(n int) func(*reclaim.Handle) {
 	}
 }
 
-func (c *cell) read(h *reclaim.Handle) {
+func (c *rig) read(h *reclaim.Handle) {
 	g := c.nodes.Guard(h)
 	c.inspect(g.Acquire(&c.root))
 	g.Release()
 }
 
-func (c *cell) readIfEqual(h *reclaim.Handle) {
+func (c *rig) readIfEqual(h *reclaim.Handle) {
 	g := c.nodes.Guard(h)
 	if p := c.root.Load(); g.AcquireIfEqual(&c.root, p) {
 		c.sim.Yield() // as good as one more preemption
@@ -168,28 +168,28 @@ func (c *cell) readIfEqual(h *reclaim.Handle) {
 	g.Release()
 }
 
-func (c *cell) inspect(p reclaim.MarkedPtr[node]) {
+func (c *rig) inspect(p reclaim.MarkedPtr[node]) {
 	id := p.Get().id.Load()
 	if again := p.Get().id.Load(); again != id || id == 0 || id > c.made || c.finalized[id] {
 		c.sim.Failf("node %d was freed under a guard", id)
 	}
 }
 
-func (c *cell) drain() {
+func (c *rig) drain() {
 	if err := c.domain.Drain(context.Background()); err != nil {
 		c.sim.Failf("%v", err)
 	}
 }
 
 // sweepOnce frees what it can, and waits for no reader.
-func (c *cell) sweepOnce() {
+func (c *rig) sweepOnce() {
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
 	_ = c.domain.Drain(ctx) // it reports only that nodes are left
 }
 
 // awaitTimer runs the threads and the timer, and checks that they leave nothing pending.
-func (c *cell) awaitTimer() {
+func (c *rig) awaitTimer() {
 	c.sim.Wait()
 	if pending := c.domain.Stats().Pending; pending != 0 {
 		c.sim.Failf("the timer is off with %d nodes pending", pending)
@@ -197,7 +197,7 @@ func (c *cell) awaitTimer() {
 }
 
 // end runs the threads, and checks that every node is finalized.
-func (c *cell) end() {
+func (c *rig) end() {
 	c.sim.Wait()
 	c.with(func(h *reclaim.Handle) { c.nodes.Retire(h, c.root.Load()) })
 	c.drain()

@@ -23,12 +23,12 @@ var leasing = []setting{
 	{"newepoch", newepoch.New(newepoch.WithAdvanceInterval(5)), nil},
 }
 
-func onLeases(t *testing.T, config reclaimtest.Config, bounds simtest.Bounds, test func(*cell)) {
+func onLeases(t *testing.T, config reclaimtest.Config, bounds simtest.Bounds, test func(*rig)) {
 	config.MaxSteps = 20_000
 	for _, on := range leasing {
 		t.Run(on.name, func(t *testing.T) {
 			simtest.Run(t, config, bounds, func(s *reclaimtest.Sim) {
-				c := newCell(s, on.domain(s))
+				c := newRig(s, on.domain(s))
 				test(c)
 				c.end()
 			})
@@ -37,7 +37,7 @@ func onLeases(t *testing.T, config reclaimtest.Config, bounds simtest.Bounds, te
 }
 
 // lessee adds a thread that starts with a lease.
-func (c *cell) lessee(f func(*reclaim.Handle)) {
+func (c *rig) lessee(f func(*reclaim.Handle)) {
 	h := c.domain.Handle()
 	c.read(h)
 	c.read(h)
@@ -48,7 +48,7 @@ func (c *cell) lessee(f func(*reclaim.Handle)) {
 }
 
 func TestLeasedReaderIsSafeFromARecall(t *testing.T) {
-	onLeases(t, reclaimtest.Config{}, light, func(c *cell) {
+	onLeases(t, reclaimtest.Config{}, light, func(c *rig) {
 		write := c.replacer(1)
 		c.lessee(c.read)
 		c.thread(func(h *reclaim.Handle) {
@@ -60,7 +60,7 @@ func TestLeasedReaderIsSafeFromARecall(t *testing.T) {
 
 // The writer frees by its own calls. A sweep's heavy fence would do the reader's work.
 func TestLeasedReaderIsSafeFromABusyWriter(t *testing.T) {
-	onLeases(t, reclaimtest.Config{}, heavy, func(c *cell) {
+	onLeases(t, reclaimtest.Config{}, heavy, func(c *rig) {
 		write := c.replacer(1)
 		c.lessee(c.read)
 		c.thread(func(h *reclaim.Handle) {
@@ -73,7 +73,7 @@ func TestLeasedReaderIsSafeFromABusyWriter(t *testing.T) {
 }
 
 func TestLeaseSurvivesRegionsAndRenewal(t *testing.T) {
-	onLeases(t, reclaimtest.Config{}, heavy, func(c *cell) {
+	onLeases(t, reclaimtest.Config{}, heavy, func(c *rig) {
 		write := c.replacer(1)
 		c.lessee(func(h *reclaim.Handle) {
 			g := c.nodes.Guard(h)
@@ -95,7 +95,7 @@ func TestLeaseSurvivesRegionsAndRenewal(t *testing.T) {
 
 // The lease is gone before the reader starts, or goes between its guards.
 func TestLeasedReaderFindsThatItsBlockIsGone(t *testing.T) {
-	onLeases(t, reclaimtest.Config{}, heavy, func(c *cell) {
+	onLeases(t, reclaimtest.Config{}, heavy, func(c *rig) {
 		first, second := c.replacer(1), c.replacer(1)
 		c.lessee(func(h *reclaim.Handle) {
 			g := c.nodes.Guard(h)
@@ -116,7 +116,7 @@ func TestLeasedReaderFindsThatItsBlockIsGone(t *testing.T) {
 
 // The block that is taken from one lessee can pass to the other.
 func TestLesseesRecallEachOtherLockFree(t *testing.T) {
-	onLeases(t, reclaimtest.Config{Freeze: true}, simtest.Bounds{Short: 0, Default: 0, Deep: 1}, func(c *cell) {
+	onLeases(t, reclaimtest.Config{Freeze: true}, simtest.Bounds{Short: 0, Default: 0, Deep: 1}, func(c *rig) {
 		first, second := c.replacer(1), c.replacer(2)
 		c.lessee(func(h *reclaim.Handle) {
 			c.read(h)
@@ -130,7 +130,7 @@ func TestLesseesRecallEachOtherLockFree(t *testing.T) {
 // The reader is too early in its lease to earn another.
 func TestIdleLeaseHoldsNothingBackFromARareWriter(t *testing.T) {
 	simtest.Run(t, reclaimtest.Config{}, light, func(s *reclaimtest.Sim) {
-		c := newCell(s, s.Domain(stampit.New(stampit.WithLeaseLength(6))))
+		c := newRig(s, s.Domain(stampit.New(stampit.WithLeaseLength(6))))
 		write := c.replacer(1)
 		c.thread(write)
 		c.with(func(h *reclaim.Handle) {

@@ -74,7 +74,7 @@ func (m mapOps) clear() op {
 	return op{func(h *reclaim.Handle) int { m.On(h).Clear(); return 0 }, func(s []int) ([]int, int) { return make([]int, len(s)), 0 }}
 }
 
-// onMap has prepare add the threads. In this build a bucket has two cells, and the
+// onMap has prepare add the threads. In this build a bucket has two spots, and the
 // fourth entry makes the table grow. With one entry left it shrinks again.
 // Between the two, keys 1 and 4 go to the first bucket, and
 // 0, 2 and 3 to the second. The last two have one hash.
@@ -96,7 +96,7 @@ func onMap(prepare func(*history, mapOps)) func(*reclaimtest.Sim, setting) {
 	}
 }
 
-// Both threads insert key 2, while a cell before theirs becomes free.
+// Both threads insert key 2, while a spot before theirs becomes free.
 func insertOneKey(r *history, m mapOps) {
 	r.do(m.store(3, 13))
 	r.thread(m.loadOrStore(2, 12))
@@ -117,7 +117,7 @@ func growUnderAnUpdate(r *history, m mapOps) {
 	r.thread(m.store(1, 11), m.store(2, 22))
 }
 
-// Key 1 is present throughout, and its cell is frozen while a lookup reads the bucket.
+// Key 1 is present throughout, and its spot is frozen while a lookup reads the bucket.
 func splitUnderALookup(r *history, m mapOps) {
 	r.do(m.store(0, 10), m.store(1, 11))
 	r.thread(m.load(1))
@@ -188,7 +188,7 @@ func TestLoadsBySnapshotAreLinearizable(t *testing.T) {
 	}))
 }
 
-// Key 3 is in an overflow line, whose cell is frozen while a lookup is on its way there.
+// Key 3 is in an overflow line, whose spot is frozen while a lookup is on its way there.
 func TestPeekBesideASplitMissesNoKey(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, heavy, onMap(func(r *history, m mapOps) {
 		r.do(m.store(0, 10), m.store(2, 12), m.store(3, 13))

@@ -37,7 +37,7 @@ func TestCellReleasesEachValueOnceAfterItsReaders(t *testing.T) {
 		})
 		s.Wait()
 		c.Close()
-		(&cell{sim: s, domain: d}).drain()
+		(&rig{sim: s, domain: d}).drain()
 		for i, released := range made {
 			if n := released.Load(); n != 1 {
 				s.Failf("value %d was released %d times", i, n)
@@ -65,7 +65,7 @@ func TestClosedCellKeepsItsSlabForALateReader(t *testing.T) {
 				})
 				s.Go(func() {
 					c.Close()
-					(&cell{sim: s, domain: d}).drain()
+					(&rig{sim: s, domain: d}).drain()
 					gone = d.Stats().ReservedBytes == 0
 				})
 			})

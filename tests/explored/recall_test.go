@@ -37,12 +37,12 @@ var openings = []opening{
 
 // onOpenings gives test an arena of one slab, and a function that opens guards by the fast path.
 func onOpenings(t *testing.T, openings []opening, config reclaimtest.Config, bounds simtest.Bounds,
-	scheme func() reclaim.Scheme, test func(c *cell, nodes *reclaim.Arena[int], open func() (release func())),
+	scheme func() reclaim.Scheme, test func(c *rig, nodes *reclaim.Arena[int], open func() (release func())),
 ) {
 	for _, o := range openings {
 		t.Run(o.name, func(t *testing.T) {
 			onBothFences(t, nil, config, bounds, func(s *reclaimtest.Sim, on setting) {
-				c := &cell{sim: s, domain: on.with(scheme()).domain(s)}
+				c := &rig{sim: s, domain: on.with(scheme()).domain(s)}
 				nodes, h := reclaim.NewArena[int](c.domain), c.domain.Handle()
 				if nodes.Free(h, nodes.New(h)); o.borrows {
 					h.Release()
@@ -84,7 +84,7 @@ func endLease(t *testing.T, terms reclaim.Lease, end func(*lessee) (idle bool)) 
 		l.terms.Guards, l.terms.Watch = 10, &l.watch
 		return spy{reclaim.ByRegion, l.join}
 	}
-	onOpenings(t, openings, reclaimtest.Config{Freeze: true}, twice, scheme, func(c *cell, _ *reclaim.Arena[int], open func() func()) {
+	onOpenings(t, openings, reclaimtest.Config{Freeze: true}, twice, scheme, func(c *rig, _ *reclaim.Arena[int], open func() func()) {
 		if open()(); l.pins+l.unpins != 0 {
 			c.sim.Failf("a lease has not spared a guard its hooks")
 		}

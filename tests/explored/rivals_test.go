@@ -16,7 +16,7 @@ import (
 // The reader counts itself in late, between the last guard's count and its claim.
 func TestLastGuardAndALateReaderFreeANodeOnce(t *testing.T) {
 	simtest.Run(t, reclaimtest.Config{}, simtest.Bounds{Short: 2, Default: 2, Deep: 3}, func(s *reclaimtest.Sim) {
-		c := newCell(s, s.Domain(lfrc.New()))
+		c := newRig(s, s.Domain(lfrc.New()))
 		write, h := c.replacer(1), c.domain.Handle()
 		g := c.nodes.Guard(h)
 		g.Acquire(&c.root)

@@ -13,7 +13,7 @@ import (
 
 func TestReaderIsSafeFromWriter(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, light, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s))
+		c := newRig(s, on.domain(s))
 		write := c.replacer(3)
 		c.thread(c.read)
 		c.thread(write)
@@ -25,7 +25,7 @@ func TestReaderIsSafeFromWriter(t *testing.T) {
 // The idle handle stands before the others in a scan.
 func TestReaderIsSafeFromAWriterThatReads(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, light, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s))
+		c := newRig(s, on.domain(s))
 		first, second := c.replacer(1), c.replacer(2)
 		c.thread(c.read)
 		c.thread(func(h *reclaim.Handle) {
@@ -46,7 +46,7 @@ func TestReaderIsSafeFromAWriterThatReads(t *testing.T) {
 // loaded before the node there was freed.
 func TestReaderIsSafeFromReuse(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{Reuse: true}, light, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s))
+		c := newRig(s, on.domain(s))
 		c.thread(c.readIfEqual)
 		c.thread(func(h *reclaim.Handle) {
 			for range 3 {
@@ -59,7 +59,7 @@ func TestReaderIsSafeFromReuse(t *testing.T) {
 
 func TestGuardsInsideAndBeyondARegionAreSafe(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s))
+		c := newRig(s, on.domain(s))
 		write := c.replacer(3)
 		c.thread(func(h *reclaim.Handle) {
 			region := h.Enter()
@@ -79,7 +79,7 @@ func TestGuardsInsideAndBeyondARegionAreSafe(t *testing.T) {
 
 func TestHandlesMayComeAndGo(t *testing.T) {
 	onEveryScheme(t, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
-		c := newCell(s, on.domain(s))
+		c := newRig(s, on.domain(s))
 		first, second := c.replacer(2), c.replacer(1)
 		s.Go(func() { c.with(c.read) })
 		s.Go(func() { c.with(first) })
@@ -90,7 +90,7 @@ func TestHandlesMayComeAndGo(t *testing.T) {
 
 func TestStampItLeavesNothingWhenAllHaveLeft(t *testing.T) {
 	simtest.Run(t, reclaimtest.Config{}, light, func(s *reclaimtest.Sim) {
-		c := newCell(s, s.Domain(stampit.New()))
+		c := newRig(s, s.Domain(stampit.New()))
 		// Two sublists with different stamps, each held back by one reader.
 		for range 2 {
 			h := c.domain.Handle()

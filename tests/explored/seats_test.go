@@ -45,7 +45,7 @@ var claims = []claim{
 
 // A lender is a domain that fails the run if a member has two holders, or is held and dropped.
 type lender struct {
-	*cell
+	*rig
 	claim
 	arena   *reclaim.Arena[int]
 	held    map[int]bool // by Handle.ID
@@ -56,7 +56,7 @@ func onClaims(t *testing.T, claims []claim, config reclaimtest.Config, bounds si
 	for _, c := range claims {
 		t.Run(c.name, func(t *testing.T) {
 			onBothFences(t, nil, config, bounds, func(s *reclaimtest.Sim, on setting) {
-				l := &lender{cell: &cell{sim: s}, claim: c, held: map[int]bool{}}
+				l := &lender{rig: &rig{sim: s}, claim: c, held: map[int]bool{}}
 				l.domain = on.with(spy{c.protection, l.join}).domain(s)
 				l.arena = reclaim.NewArena[int](l.domain)
 				test(l)

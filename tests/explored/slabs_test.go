@@ -139,7 +139,7 @@ func TestPageGoesToATakerOrToTheSystem(t *testing.T) {
 
 func TestArenasThatGrowAndCloseSideBySideAllGo(t *testing.T) {
 	simtest.Run(t, reclaimtest.Config{Reuse: true}, light, func(s *reclaimtest.Sim) {
-		c := &cell{sim: s, domain: s.Domain(hazard.New())}
+		c := &rig{sim: s, domain: s.Domain(hazard.New())}
 		shared := reclaim.NewFlexArena[int](c.domain, reclaim.WithSpareBytes(0))
 		for _, size := range []int{8, 100} {
 			own := reclaim.NewArena[int](c.domain)

@@ -14,13 +14,13 @@ import (
 type version struct{ first, second int }
 
 type versions struct {
-	*cell
+	*rig
 	arena *reclaim.Arena[version]
 	link  reclaim.ConcurrentPtr[version]
 }
 
 func newVersions(s *reclaimtest.Sim, on setting, opts ...reclaim.ArenaOption) *versions {
-	v := &versions{cell: &cell{sim: s, domain: on.domain(s)}}
+	v := &versions{rig: &rig{sim: s, domain: on.domain(s)}}
 	v.arena = reclaim.NewArena[version](v.domain, append(opts, reclaim.WithSnapshots(), reclaim.WithSpareBytes(0))...)
 	v.with(func(h *reclaim.Handle) { v.publish(h, 1) })
 	return v
@@ -94,7 +94,7 @@ func TestFrozenSnapshotHoldsNothingBack(t *testing.T) {
 // The release of a closed arena clears the nodes that have pointers, though links lead to them.
 func TestSnapshotBesideCloseIsWholeOrRefused(t *testing.T) {
 	onBothFences(t, longRuns, reclaimtest.Config{}, heavy, func(s *reclaimtest.Sim, on setting) {
-		c := &cell{sim: s, domain: on.domain(s)}
+		c := &rig{sim: s, domain: on.domain(s)}
 		texts := reclaim.NewArena[string](c.domain, reclaim.WithSnapshots())
 		var link reclaim.ConcurrentPtr[string]
 		c.with(func(h *reclaim.Handle) { link.Store(texts.New(h)) })

@@ -19,14 +19,14 @@ var longRuns = hazard.New(hazard.WithScanThreshold(64))
 
 // A stock is a held handle that has free slots in its cache and nodes on its list.
 type stock struct {
-	*cell
+	*rig
 	holder *reclaim.Handle
 	live   []reclaim.MarkedPtr[node]
 	full   *reclaim.Arena[node] // or nil
 }
 
 func newStock(s *reclaimtest.Sim, d *reclaim.Domain, opts ...reclaim.ArenaOption) *stock {
-	return &stock{cell: newCell(s, d, append(opts, reclaim.WithSpareBytes(0))...), holder: d.Handle()}
+	return &stock{rig: newRig(s, d, append(opts, reclaim.WithSpareBytes(0))...), holder: d.Handle()}
 }
 
 func (k *stock) fill() {

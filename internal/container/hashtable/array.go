@@ -12,8 +12,8 @@ import (
 //
 // Once all its entries are frozen and have moved on, an array is obsolete, and its memory
 // is given back, which may turn any word of it to zero. That needs no care from those who
-// look up, replace or remove: a zero cell matches nothing, and a zero header sends them
-// back to the current array. But a zero cell looks free, so those who fill cells enter
+// look up, replace or remove: a zero spot matches nothing, and a zero header sends them
+// back to the current array. But a zero spot looks free, so those who fill spots enter
 // the array as writers, and the last to leave gives the memory back.
 type array[N any] struct {
 	buckets []line[N]
@@ -71,7 +71,7 @@ func (a *array[N]) successor(buckets, entries int) (*array[N], error) {
 		return nil, err
 	}
 	next := &array[N]{buckets: b.lines, block: b, entries: a.entries, config: a.config}
-	lines := max(buckets/128, (entries-2*buckets)/lineCells)
+	lines := max(buckets/128, (entries-2*buckets)/lineSpots)
 	if a.config.Limited {
 		lines = max(lines, entries/entriesPerLine)
 	}

@@ -62,8 +62,8 @@ func TestExploreNodeIsNotLetInBesideAFrozenEntryOfItsKey(t *testing.T) {
 		a := firstArray(&Config[int]{SameKey: func(_, _ reclaim.MarkedPtr[int]) bool { return true }})
 		in := insertion[int]{h, a, &a.buckets[0]}
 		entry, twin := nodes.New(h).WithMark(fingerprint(0)), nodes.New(h).WithMark(fingerprint(0)|pending)
-		in.bucket.cells[0].Store(entry)
-		own := &in.bucket.cells[1]
+		in.bucket.spots[0].Store(entry)
+		own := &in.bucket.spots[1]
 		own.Store(twin)
 		s.Go(func() { in.settle(g, own, twin) })
 		s.Go(func() { a.freeze(reclaim.GuardPtr[int]{}, in.bucket, 0) })
@@ -100,16 +100,16 @@ func TestExploreOneOfTwoWritersAllocatesTheSuccessor(t *testing.T) {
 	})
 }
 
-func TestExploreFreezeMarksACellThatAWriterChangesMeanwhile(t *testing.T) {
+func TestExploreFreezeMarksASpotThatAWriterChangesMeanwhile(t *testing.T) {
 	simtest.Run(t, reclaimtest.Config{}, simtest.Bounds{Short: 2, Default: 2, Deep: 3}, func(s *reclaimtest.Sim) {
 		d, a := s.Domain(lfrc.New()), firstArray(&Config[int]{})
-		nodes, h, cell := reclaim.NewArena[int](d), d.Handle(), &a.buckets[0].cells[0]
+		nodes, h, spot := reclaim.NewArena[int](d), d.Handle(), &a.buckets[0].spots[0]
 		old, fresh := nodes.New(h), nodes.New(h)
-		cell.Store(old)
-		s.Go(func() { a.freezeCell(reclaim.GuardPtr[int]{}, cell, 0) })
-		s.Go(func() { cell.CompareAndSwap(old, fresh) })
-		if s.Wait(); cell.Load().Mark()&frozen == 0 {
-			s.Failf("the cell is not frozen")
+		spot.Store(old)
+		s.Go(func() { a.freezeSpot(reclaim.GuardPtr[int]{}, spot, 0) })
+		s.Go(func() { spot.CompareAndSwap(old, fresh) })
+		if s.Wait(); spot.Load().Mark()&frozen == 0 {
+			s.Failf("the spot is not frozen")
 		}
 		nodes.Retire(h, old)
 		nodes.Retire(h, fresh)

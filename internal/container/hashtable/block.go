@@ -65,8 +65,8 @@ func (b *block[N]) release(c *Config[N]) {
 func (b *block[N]) wipe() {
 	for i := range b.lines {
 		l := &b.lines[i]
-		for j := range l.cells {
-			l.cells[j].Store(reclaim.MarkedPtr[N]{})
+		for j := range l.spots {
+			l.spots[j].Store(reclaim.MarkedPtr[N]{})
 		}
 		l.header.Store(0)
 	}

@@ -6,11 +6,11 @@ import (
 
 // A line is a bucket, or one of its overflow lines.
 type line[N any] struct {
-	cells  [lineCells]reclaim.ConcurrentPtr[N]
+	spots  [lineSpots]reclaim.ConcurrentPtr[N]
 	header reclaim.Word
 }
 
-const lineBytes = 8 * (lineCells + 1)
+const lineBytes = 8 * (lineSpots + 1)
 
 // The header of a line.
 const (
@@ -26,24 +26,24 @@ const (
 	oneBehind = 1 << (nextShift + nextBits)
 )
 
-// The mark of a cell is its key's fingerprint and these flags. With none of them the
+// The mark of a spot is its key's fingerprint and these flags. With none of them the
 // node is an entry, and may be replaced or removed.
 const (
 	pending  = 1 << iota // not an entry yet; see insert.go
-	rejected             // never to be one; only its inserter clears the cell
+	rejected             // never to be one; only its inserter clears the spot
 	frozen               // an entry that has gone on to the next array,
 	upper                // and there to the second of two buckets
 	flags    = 1<<iota - 1
 )
 
-// fingerprint is never 0, as in a free cell.
+// fingerprint is never 0, as in a free spot.
 func fingerprint(hash uint64) uint16 { return uint16(hash)&^flags | (flags + 1) }
 
-// vacated is a free cell that was used before. Unlike one that never was, it is not
+// vacated is a free spot that was used before. Unlike one that never was, it is not
 // the zero MarkedPtr.
 func vacated[N any]() (none reclaim.MarkedPtr[N]) { return none.WithMark(rejected) }
 
-// inUse reports whether the bucket is filled and not sealed. If so, none of its cells
+// inUse reports whether the bucket is filled and not sealed. If so, none of its spots
 // has been frozen so far.
 func (l *line[N]) inUse() bool { return l.header.Load()&(filled|sealed) == filled }
 
@@ -74,14 +74,14 @@ func (a *array[N]) extend(l *line[N]) (_ *line[N], err error) {
 	}
 }
 
-// acquire has g guard the node in cell, if its mark is want in the bits of mask.
-func acquire[N any](g reclaim.GuardPtr[N], cell *reclaim.ConcurrentPtr[N], mask, want uint16) bool {
+// acquire has g guard the node in spot, if its mark is want in the bits of mask.
+func acquire[N any](g reclaim.GuardPtr[N], spot *reclaim.ConcurrentPtr[N], mask, want uint16) bool {
 	for {
-		node := cell.Load()
+		node := spot.Load()
 		if node.Mark()&mask != want || node.IsNil() {
 			return false
 		}
-		if g.AcquireIfEqual(cell, node) {
+		if g.AcquireIfEqual(spot, node) {
 			return true
 		}
 	}

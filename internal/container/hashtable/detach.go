@@ -30,9 +30,9 @@ func (t *Table[N]) Close() *Detached[N] { return &Detached[N]{array: t.current.S
 type Detached[N any] struct {
 	array  *array[N] // nil after the last entry
 	frozen bool
-	// The next cell to look at, and the next bucket after its own.
+	// The next spot to look at, and the next bucket after its own.
 	line         *line[N]
-	cell, bucket int
+	spot, bucket int
 }
 
 // Next returns an entry, or nil after the last, when the memory goes back. The node is the
@@ -50,11 +50,11 @@ func (d *Detached[N]) Next(h *reclaim.Handle) (node reclaim.MarkedPtr[N]) {
 		case d.line == nil:
 			d.line = &a.buckets[d.bucket]
 			d.bucket++
-		case d.cell == lineCells:
-			d.line, d.cell = a.next(d.line), 0
+		case d.spot == lineSpots:
+			d.line, d.spot = a.next(d.line), 0
 		default:
-			entry := d.line.cells[d.cell].Load()
-			if d.cell++; entry.Mark()&frozen != 0 {
+			entry := d.line.spots[d.spot].Load()
+			if d.spot++; entry.Mark()&frozen != 0 {
 				runtime.KeepAlive(a)
 				return entry
 			}

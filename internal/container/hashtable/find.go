@@ -8,21 +8,21 @@ import (
 
 // Place is where an entry was found.
 type Place[N any] struct {
-	// Cell is for acquiring the node. It may lie outside the heap, so its last use must
+	// Spot is for acquiring the node. It may lie outside the heap, so its last use must
 	// be followed by a call of one of the place's methods.
-	Cell   *reclaim.ConcurrentPtr[N]
+	Spot   *reclaim.ConcurrentPtr[N]
 	array  *array[N]
-	bucket *line[N] // if the cell is in an overflow line
+	bucket *line[N] // if the spot is in an overflow line
 }
 
-// KeepAlive keeps Cell valid up to this call.
+// KeepAlive keeps Spot valid up to this call.
 func (p Place[N]) KeepAlive() { runtime.KeepAlive(p.array) }
 
 // Replace makes fresh the entry in place of old, which the caller guards, has found here
 // and then retires. Both have one key. It fails if old is no longer here, though it may
 // be an entry elsewhere. It runs no finalizer.
 func (p Place[N]) Replace(old, fresh reclaim.MarkedPtr[N]) bool {
-	replaced := p.Cell.CompareAndSwap(old, fresh.WithMark(old.Mark()))
+	replaced := p.Spot.CompareAndSwap(old, fresh.WithMark(old.Mark()))
 	runtime.KeepAlive(p.array)
 	return replaced
 }
@@ -36,10 +36,10 @@ func (p Place[N]) Remove(h *reclaim.Handle, old reclaim.MarkedPtr[N]) bool {
 	return true
 }
 
-// vacate frees the cell, if it still holds node. Should the array be released before
+// vacate frees the spot, if it still holds node. Should the array be released before
 // the subtraction, the header is left with no flag and no next line, like a zero.
 func (p Place[N]) vacate(node reclaim.MarkedPtr[N]) bool {
-	freed := p.Cell.CompareAndSwap(node, vacated[N]())
+	freed := p.Spot.CompareAndSwap(node, vacated[N]())
 	if freed && p.bucket != nil {
 		p.bucket.header.Add(^uint64(oneBehind - 1))
 	}
@@ -51,7 +51,7 @@ func (a *array[N]) place(bucket, l *line[N], i int) Place[N] {
 	if l == bucket {
 		bucket = nil
 	}
-	return Place[N]{Cell: &l.cells[i], array: a, bucket: bucket}
+	return Place[N]{Spot: &l.spots[i], array: a, bucket: bucket}
 }
 
 // bucketOf returns the current array and the bucket of hash, which is filled unless the
@@ -66,17 +66,17 @@ func (t *Table[N]) bucketOf(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint6
 	return a, bucket
 }
 
-// search is the one walk along a bucket. It shows stop each cell whose mark is that of an entry of
+// search is the one walk along a bucket. It shows stop each spot whose mark is that of an entry of
 // hash, and returns the place where stop returned true, or else the zero Place.
 //
-// An entry that is there throughout keeps its cell, so the walk meets it. If the bucket was in use
+// An entry that is there throughout keeps its spot, so the walk meets it. If the bucket was in use
 // before the walk and still is after it, there was a moment when it had no entries but those that
 // stop let pass, and absent says so.
 func (a *array[N]) search(bucket *line[N], hash uint64, stop func(*reclaim.ConcurrentPtr[N], reclaim.MarkedPtr[N]) bool) (at Place[N], absent bool) {
 	mark := fingerprint(hash)
 	for l := bucket; l != nil; l = a.next(l) {
-		for i := range l.cells {
-			if node := l.cells[i].Load(); node.Mark() == mark && stop(&l.cells[i], node) {
+		for i := range l.spots {
+			if node := l.spots[i].Load(); node.Mark() == mark && stop(&l.spots[i], node) {
 				return a.place(bucket, l, i), false
 			}
 		}
@@ -91,21 +91,21 @@ func (a *array[N]) search(bucket *line[N], hash uint64, stop func(*reclaim.Concu
 // when the key was absent.
 func (t *Table[N]) Find(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64, match func(reclaim.MarkedPtr[N]) bool) (at Place[N], found bool) {
 	at, node, absent := t.Glance(hash)
-	if absent || !node.IsNil() && g.AcquireIfEqual(at.Cell, node) && match(node) {
+	if absent || !node.IsNil() && g.AcquireIfEqual(at.Spot, node) && match(node) {
 		return at, !absent
 	}
 	for {
 		a, bucket := t.bucketOf(h, g, hash)
-		at, absent = a.search(bucket, hash, func(cell *reclaim.ConcurrentPtr[N], node reclaim.MarkedPtr[N]) bool {
-			return acquire(g, cell, 1<<16-1, node.Mark()) && match(g.Ptr())
+		at, absent = a.search(bucket, hash, func(spot *reclaim.ConcurrentPtr[N], node reclaim.MarkedPtr[N]) bool {
+			return acquire(g, spot, 1<<16-1, node.Mark()) && match(g.Ptr())
 		})
-		if absent || at.Cell != nil {
+		if absent || at.Spot != nil {
 			return at, !absent
 		}
 	}
 }
 
-// Peek is Find with no guard. It shows stop each cell that may have the entry of hash, until that
+// Peek is Find with no guard. It shows stop each spot that may have the entry of hash, until that
 // returns true. It reports whether there was a moment when stop had let all entries pass.
 func (t *Table[N]) Peek(hash uint64, stop func(*reclaim.ConcurrentPtr[N], reclaim.MarkedPtr[N]) bool) (absent bool) {
 	a := t.mustCurrent()

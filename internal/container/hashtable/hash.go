@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	lineCells  = 7  // with the header, 64 bytes
+	lineSpots  = 7  // with the header, 64 bytes
 	maxLoad    = 4  // entries for each bucket, above which a table grows
 	minBuckets = 32 // a table shrinks no further, so that a small one stops allocating
 )

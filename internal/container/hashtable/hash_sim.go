@@ -9,7 +9,7 @@ import (
 )
 
 // Buckets are tiny, so that a few keys make them overflow, split and merge.
-const lineCells, maxLoad, minBuckets = 2, 3, 1
+const lineSpots, maxLoad, minBuckets = 2, 3, 1
 
 // Hasher has no random seed under the explorer, where a run must repeat exactly. A key
 // is hashed by the order in which it saw the key, and every fourth key

@@ -40,7 +40,7 @@ func TestVisitShowsNoNodeThatIsNotAnEntry(t *testing.T) {
 	})
 }
 
-// The rival has searched the bucket before our node came, into an earlier cell. It lets
+// The rival has searched the bucket before our node came, into an earlier spot. It lets
 // itself in after we have seen it pending, and before we can reject it.
 func TestInsertionLosesToARivalThatGetsInAtTheLastMoment(t *testing.T) {
 	onEachRig(t, func(t *testing.T, open opener) {
@@ -49,7 +49,7 @@ func TestInsertionLosesToARivalThatGetsInAtTheLastMoment(t *testing.T) {
 		require.True(t, m.withPending(0, func(at Place[pair], rival pointer) {
 			m.remove(1)
 			m.config.SameKey = func(_, _ pointer) bool {
-				at.Cell.CompareAndSwap(rival, rival.WithMark(rival.Mark()&^pending))
+				at.Spot.CompareAndSwap(rival, rival.WithMark(rival.Mark()&^pending))
 				return true
 			}
 			added, err := m.insert(0)

@@ -75,7 +75,7 @@ func TestArrayWithEverySegmentGivesAllBack(t *testing.T) {
 
 func TestFilledBucketTakesNoMoreLinesWhenFilledAgain(t *testing.T) {
 	onEachRig(t, func(t *testing.T, open opener) {
-		const keys = 8 * lineCells
+		const keys = 8 * lineSpots
 		m := open(oneBucket)
 		m.storeAll(keys)
 		m.step(4)

@@ -68,29 +68,29 @@ func (a *array[N]) freeze(g reclaim.GuardPtr[N], bucket *line[N], sideBit uint64
 		bucket.header.CompareAndSwap(header, header|sealed)
 	}
 	for l := bucket; l != nil; l = a.next(l) {
-		for i := range l.cells {
-			a.freezeCell(g, &l.cells[i], sideBit)
+		for i := range l.spots {
+			a.freezeSpot(g, &l.spots[i], sideBit)
 		}
 	}
 }
 
-func (a *array[N]) freezeCell(g reclaim.GuardPtr[N], cell *reclaim.ConcurrentPtr[N], sideBit uint64) {
+func (a *array[N]) freezeSpot(g reclaim.GuardPtr[N], spot *reclaim.ConcurrentPtr[N], sideBit uint64) {
 	for {
-		node := cell.Load()
+		node := spot.Load()
 		mark := node.Mark()
 		switch {
 		case node.IsNil() || mark&(rejected|frozen) != 0:
 			return
 		case mark&pending != 0:
 			mark ^= pending | rejected
-		case sideBit != 0 && !g.AcquireIfEqual(cell, node):
+		case sideBit != 0 && !g.AcquireIfEqual(spot, node):
 			continue
 		case sideBit != 0 && a.config.Hash(node)&sideBit != 0:
 			mark |= frozen | upper
 		default:
 			mark |= frozen
 		}
-		if cell.CompareAndSwap(node, node.WithMark(mark)) {
+		if spot.CompareAndSwap(node, node.WithMark(mark)) {
 			return
 		}
 	}
@@ -98,19 +98,19 @@ func (a *array[N]) freezeCell(g reclaim.GuardPtr[N], cell *reclaim.ConcurrentPtr
 
 // inherit fills a bucket with those entries of its sources that have the given flags.
 //
-// Everyone writes the same pointers to the same cells, and a cell that was written
+// Everyone writes the same pointers to the same spots, and a spot that was written
 // never is zero again, so a latecomer changes nothing. Overflow lines are each
 // goroutine's own until its header wins.
 func (a *array[N]) inherit(bucket *line[N], older *array[N], sources []line[N], side uint16) {
 	to, used, header := bucket, 0, uint64(filled)
 	for s := range sources {
 		for l := &sources[s]; l != nil; l = older.next(l) {
-			for i := range l.cells {
-				node := l.cells[i].Load()
+			for i := range l.spots {
+				node := l.spots[i].Load()
 				if node.Mark()&flags != side {
 					continue
 				}
-				if used == lineCells {
+				if used == lineSpots {
 					fresh, link, _ := a.newLine(true) // a needed line is never refused
 					if to == bucket {
 						header |= link
@@ -122,7 +122,7 @@ func (a *array[N]) inherit(bucket *line[N], older *array[N], sources []line[N], 
 				if to != bucket {
 					header += oneBehind
 				}
-				to.cells[used].CompareAndSwap(reclaim.MarkedPtr[N]{}, node.WithMark(node.Mark()&^flags))
+				to.spots[used].CompareAndSwap(reclaim.MarkedPtr[N]{}, node.WithMark(node.Mark()&^flags))
 				used++
 			}
 		}

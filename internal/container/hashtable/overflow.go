@@ -55,7 +55,7 @@ func (a *array[N]) newLine(needed bool) (*line[N], uint64, error) {
 
 // A bucket keeps the lines that it once needed, so churn uses up far more than the entries
 // fill. A limited table has a line for so many entries.
-const entriesPerLine = lineCells - 1
+const entriesPerLine = lineSpots - 1
 
 // reserveLines makes sure of at least n overflow lines, used or not, in whole segments.
 func (a *array[N]) reserveLines(n int) error {

@@ -31,8 +31,8 @@ func PrefetchNode[N any](node reclaim.MarkedPtr[N], offset uintptr) {
 
 // prefetchNodes is for whoever is about to read all nodes of a bucket.
 func (l *line[N]) prefetchNodes() {
-	for i := 0; atomicx.CanPrefetch && i < len(l.cells); i++ {
-		if node := l.cells[i].Load(); !node.IsNil() {
+	for i := 0; atomicx.CanPrefetch && i < len(l.spots); i++ {
+		if node := l.spots[i].Load(); !node.IsNil() {
 			PrefetchNode(node, 0)
 		}
 	}

@@ -184,8 +184,8 @@ func (m *rig) requireSound(n int) {
 	for i := range a.buckets {
 		bucket, behind := &a.buckets[i], uint64(0)
 		for l := bucket; l != nil; l = a.next(l) {
-			for j := range l.cells {
-				node := l.cells[j].Load()
+			for j := range l.spots {
+				node := l.spots[j].Load()
 				if node.IsNil() {
 					continue
 				}

@@ -2,20 +2,20 @@
 // shrinks without stopping its users. It knows nothing of keys: its owner hashes and
 // compares them, and allocates and retires the nodes.
 //
-// A table is an array of buckets. A bucket is one cache line of cells, with overflow
-// lines behind it if need be. A cell points to a node, and its mark has bits of the
+// A table is an array of buckets. A bucket is one cache line of spots, with overflow
+// lines behind it if need be. A spot points to a node, and its mark has bits of the
 // key's hash. So a lookup reads one line, and no node but its own. A node that the
 // table has let in is an entry.
 //
 // What always holds:
 //
 //   - A key has at most one entry (insert.go). A node's key and hash never change.
-//   - An entry stays in its cell until it is replaced, removed or frozen. A frozen cell
+//   - An entry stays in its spot until it is replaced, removed or frozen. A frozen spot
 //     never changes again, and its entry lives on in the next array (migrate.go).
-//   - A node is retired only after it has left its cell, so a cell that is not frozen
-//     is a root for a guard. Nobody reads a node through a frozen cell.
+//   - A node is retired only after it has left its spot, so a spot that is not frozen
+//     is a root for a guard. Nobody reads a node through a frozen spot.
 //   - At most two arrays have entries: the current one and the one before (resize.go).
-//   - An array's memory goes back only when nobody can fill a cell of it any more, and
+//   - An array's memory goes back only when nobody can fill a spot of it any more, and
 //     those who still read it find nothing (array.go).
 //
 // Moving a guard may run a finalizer, which may panic. That leaves the table sound.

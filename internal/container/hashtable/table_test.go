@@ -33,11 +33,11 @@ func TestBucketIsOneCacheLine(t *testing.T) {
 
 func TestLineReadsAsWords(t *testing.T) {
 	var l line[int]
-	l.cells[1].Store(reclaim.MarkedPtr[int]{}.WithMark(0xABCD))
+	l.spots[1].Store(reclaim.MarkedPtr[int]{}.WithMark(0xABCD))
 	l.header.Store(7)
 	w := (*words)(unsafe.Pointer(&l))
 	assert.Equal(t, uint64(0xABCD)<<markShift, w[1].Load())
-	assert.EqualValues(t, 7, w[lineCells].Load())
+	assert.EqualValues(t, 7, w[lineSpots].Load())
 }
 
 func TestQuickHashIsTheHash(t *testing.T) {
@@ -50,18 +50,18 @@ func TestQuickHashIsTheHash(t *testing.T) {
 
 func TestOverflowLinesAreReusedAndSkippedWhenEmpty(t *testing.T) {
 	onEachRig(t, func(t *testing.T, open opener) {
-		const keys = 5 * lineCells
+		const keys = 5 * lineSpots
 		m := open(oneBucket)
 		for range 3 {
 			m.storeAll(keys)
-			for key := lineCells; key < keys; key++ {
+			for key := lineSpots; key < keys; key++ {
 				m.remove(key)
 			}
 			a := m.current.Load()
 			require.EqualValues(t, 4, a.lines.Load())
 			require.Nil(t, a.next(&a.buckets[0]))
 		}
-		m.requireSound(lineCells)
+		m.requireSound(lineSpots)
 	})
 }
 
@@ -82,7 +82,7 @@ func TestBucketIsFilledWithoutAllTheOthers(t *testing.T) {
 	})
 }
 
-// A goroutine has placed a node and stopped. Another key's cell, before or after its
+// A goroutine has placed a node and stopped. Another key's spot, before or after its
 // own, has become free since.
 func TestStalledInsertionIsDecidedByARivalOrASplit(t *testing.T) {
 	const key = 1
@@ -202,11 +202,11 @@ func TestRefusedLineFailsOnlyItsInsertion(t *testing.T) {
 	onEachRig(t, func(t *testing.T, open opener) {
 		m := open(Config[pair]{})
 		m.full.Store(true)
-		m.storeAll(lineCells)
-		added, err := m.insert(lineCells)
+		m.storeAll(lineSpots)
+		added, err := m.insert(lineSpots)
 		assert.False(t, added)
 		assert.ErrorIs(t, err, reclaim.ErrLimit)
-		m.requireSound(lineCells)
+		m.requireSound(lineSpots)
 	})
 }
 
@@ -230,9 +230,9 @@ func TestObsoleteArrayIsKeptUntilItsLastWriterLeaves(t *testing.T) {
 func TestOnlyTheGivenNodeIsReplacedOrRemoved(t *testing.T) {
 	onEachRig(t, func(t *testing.T, open opener) {
 		m := open(oneBucket)
-		m.storeAll(3 * lineCells)
+		m.storeAll(3 * lineSpots)
 		m.with(func(h *reclaim.Handle, g reclaim.GuardPtr[pair]) {
-			const key = 3*lineCells - 1
+			const key = 3*lineSpots - 1
 			held := m.nodes.Guard(h)
 			defer held.Release()
 			m.find(h, held, key)
@@ -247,7 +247,7 @@ func TestOnlyTheGivenNodeIsReplacedOrRemoved(t *testing.T) {
 			m.nodes.Retire(h, old)
 			m.nodes.Retire(h, fresh)
 		})
-		m.requireSound(3*lineCells - 1)
+		m.requireSound(3*lineSpots - 1)
 	})
 }
 
@@ -300,14 +300,14 @@ func TestOnlyASmallTableThatHalvesIsFilledAtOnce(t *testing.T) {
 func TestRemovalThatLosesLeavesTheOverflowCountAlone(t *testing.T) {
 	onEachRig(t, func(t *testing.T, open opener) {
 		m := open(Config[pair]{MaxBuckets: 1})
-		m.storeAll(lineCells + 2)
+		m.storeAll(lineSpots + 2)
 		m.with(func(h *reclaim.Handle, g reclaim.GuardPtr[pair]) {
-			at, _ := m.find(h, g, lineCells)
-			m.remove(lineCells)
+			at, _ := m.find(h, g, lineSpots)
+			m.remove(lineSpots)
 			require.False(t, at.Remove(h, g.Ptr()))
 		})
-		m.store(lineCells)
-		m.requireSound(lineCells + 2)
+		m.store(lineSpots)
+		m.requireSound(lineSpots + 2)
 	})
 }
 

@@ -44,8 +44,8 @@ func (t *Table[N]) Visit(h *reclaim.Handle, g reclaim.GuardPtr[N], w *Walk, visi
 	a.buckets[a.indexOf(w.from+within+1)].prefetchNodes() // for the next step
 	span := min(within&^w.from, w.last-w.from)
 	for l := bucket; l != nil; l = a.next(l) {
-		for i := range l.cells {
-			if acquire(g, &l.cells[i], flags, 0) && (span == within || t.config.Hash(g.Ptr())-w.from <= span) {
+		for i := range l.spots {
+			if acquire(g, &l.spots[i], flags, 0) && (span == within || t.config.Hash(g.Ptr())-w.from <= span) {
 				visit(g.Ptr())
 			}
 		}

@@ -8,23 +8,23 @@ import (
 // open-addressed table, at most a quarter full, because nearly every lookup misses
 // and Go's map takes several times as long to say so.
 type Addresses struct {
-	cells []cell // a power of two
+	spots []spot // a power of two
 	len   int
 }
 
-type cell struct {
+type spot struct {
 	address uintptr // 0 if empty
 	holder  *stall.Suspect
 }
 
-const minCells = 64
+const minSpots = 64
 
 // Clear empties the set. It comes before any other use.
 func (s *Addresses) Clear() {
-	if len(s.cells) == 0 || len(s.cells) > 64*max(s.len, minCells) {
-		s.cells = make([]cell, minCells)
+	if len(s.spots) == 0 || len(s.spots) > 64*max(s.len, minSpots) {
+		s.spots = make([]spot, minSpots)
 	}
-	clear(s.cells)
+	clear(s.spots)
 	s.len = 0
 }
 
@@ -38,19 +38,19 @@ func (s *Addresses) absent(nodes []uintptr) int {
 	if s.len == 0 {
 		return len(nodes)
 	}
-	cells, mask := s.cells, uint(len(s.cells)-1)
+	spots, mask := s.spots, uint(len(s.spots)-1)
 	for i, address := range nodes {
-		if cells[home(address)&mask].address != 0 && s.find(address).address != 0 {
+		if spots[home(address)&mask].address != 0 && s.find(address).address != 0 {
 			return i
 		}
 	}
 	return len(nodes)
 }
 
-// find returns the cell that holds address, or the empty one where it belongs.
-func (s *Addresses) find(address uintptr) *cell {
-	for i, mask := home(address), uint(len(s.cells)-1); ; i++ {
-		if c := &s.cells[i&mask]; c.address == 0 || c.address == address {
+// find returns the spot that holds address, or the empty one where it belongs.
+func (s *Addresses) find(address uintptr) *spot {
+	for i, mask := home(address), uint(len(s.spots)-1); ; i++ {
+		if c := &s.spots[i&mask]; c.address == 0 || c.address == address {
 			return c
 		}
 	}
@@ -58,9 +58,9 @@ func (s *Addresses) find(address uintptr) *cell {
 
 // Add notes that holder shows address.
 func (s *Addresses) Add(address uintptr, holder *stall.Suspect) {
-	if 4*s.len >= len(s.cells) {
-		old := s.cells
-		s.cells = make([]cell, 2*len(old))
+	if 4*s.len >= len(s.spots) {
+		old := s.spots
+		s.spots = make([]spot, 2*len(old))
 		for _, c := range old {
 			if c.address != 0 {
 				*s.find(c.address) = c
@@ -68,7 +68,7 @@ func (s *Addresses) Add(address uintptr, holder *stall.Suspect) {
 		}
 	}
 	if c := s.find(address); c.address == 0 {
-		*c = cell{address, holder}
+		*c = spot{address, holder}
 		s.len++
 	}
 }

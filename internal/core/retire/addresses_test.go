@@ -18,7 +18,7 @@ func TestAddressesFindWhatWasAddedAndNothingElse(t *testing.T) {
 		for i := range uintptr(count) {
 			s.Add((2*i+1)*stride, first)
 			s.Add((2*i+1)*stride, second)
-			require.LessOrEqual(t, 4*s.len, len(s.cells), "at most a quarter full")
+			require.LessOrEqual(t, 4*s.len, len(s.spots), "at most a quarter full")
 		}
 		require.Equal(t, count, s.len)
 		for i := range uintptr(count) {
@@ -35,11 +35,11 @@ func TestAddressesForgetAndShrinkAfterABurst(t *testing.T) {
 	for i := range uintptr(10000) {
 		s.Add(8*(i+1), holder)
 	}
-	size := len(s.cells)
+	size := len(s.spots)
 
 	s.Clear()
 	require.Zero(t, *s.find(8))
-	require.Equal(t, size, len(s.cells), "the next scan may need as much")
+	require.Equal(t, size, len(s.spots), "the next scan may need as much")
 	s.Clear()
-	require.Equal(t, minCells, len(s.cells))
+	require.Equal(t, minSpots, len(s.spots))
 }
