@@ -1,132 +1,74 @@
 //go:build reclaimsim
 
 // Simulate counts the shared-memory operations of each scheme under the schedule
-// explorer, and prints a line of JSON for each count. The benchmark runs it with
-// -tags reclaimsim, under which its own timings would mean nothing.
+// explorer, or its cache-line transfers, and prints a line of JSON for each count. The
+// benchmark runs it with -tags reclaimsim, under which its own timings would mean nothing.
+//
+// To find the code that causes the transfers:
+//
+//	go run -tags reclaimsim ./simulate -transfers -sources -schemes hazard -threads 32
 package main
 
 import (
 	"encoding/json"
 	"flag"
+	"fmt"
 	"log"
-	"math"
-	"math/rand/v2"
 	"os"
 
-	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/bench/internal/schemes"
 	"github.com/reclaim/reclaim/bench/internal/simulation"
-	"github.com/reclaim/reclaim/reclaimtest"
 )
 
 func main() {
 	names := flag.String("schemes", "", "comma-separated schemes (default all)")
 	most := flag.Int("threads", 512, "simulate 2, 8, 32 and so on up to this many threads")
-	operations := flag.Int("operations", 100_000, "operations in a simulation, over all threads")
+	operations := flag.Int("operations", 100_000, "operations in a count of steps, over all threads")
+	transfers := flag.Bool("transfers", false, "count cache-line transfers, not steps")
+	calls := flag.Int("calls", 1280, "calls of each thread in a count of transfers")
+	sources := flag.Bool("sources", false, "print the code that causes the transfers to standard error")
 	flag.Parse()
 	chosen, err := schemes.Select(*names)
 	if err != nil {
 		log.Fatal(err)
 	}
-	out := json.NewEncoder(os.Stdout)
+	for _, threads := range simulation.Threads(*most) {
+		if *transfers {
+			err = printTransfers(chosen, trial{threads: threads, calls: *calls, sources: *sources})
+		} else {
+			err = printSteps(chosen, threads, *operations)
+		}
+		if err != nil {
+			log.Fatalf("%d threads: %v", threads, err)
+		}
+	}
+}
+
+func printSteps(chosen []schemes.Named, threads, operations int) error {
 	for _, mode := range simulation.Modes {
 		for _, scheme := range chosen {
-			for _, threads := range simulation.Threads(*most) {
-				count, err := simulate(mode, scheme, threads, *operations)
-				if err == nil {
-					err = out.Encode(count)
-				}
-				if err != nil {
-					log.Fatalf("%s, %s, %d threads: %v", mode.Name, scheme.Name, threads, err)
-				}
+			if err := printCount(countSteps(mode, scheme, threads, operations)); err != nil {
+				return fmt.Errorf("%s, %s: %w", mode.Name, scheme.Name, err)
 			}
 		}
 	}
+	return nil
 }
 
-func simulate(mode simulation.Mode, named schemes.Named, threads, operations int) (simulation.Count, error) {
-	config := reclaimtest.Config{Random: 1, Reuse: true, MaxSteps: math.MaxInt}
-	if mode.Random {
-		// The first schedule only tells the explorer over how many steps to
-		// spread the preemptions. The second is the one counted.
-		config.Random, config.Preemptions = 2, operations/simulation.RegionSpan
-	}
-	scheme := schemes.AsInThePaper([]schemes.Named{named})[0].Default
-	if mode.Eager {
-		scheme = named.Eager
-	}
-	var w *world
-	_, err := reclaimtest.Explore(config, func(s *reclaimtest.Sim) {
-		// With membarrier the thresholds are not the paper's, and vary by system.
-		d := s.Domain(scheme, reclaim.WithPortableFences())
-		w = &world{
-			Count: simulation.Count{Mode: mode.Name, Scheme: named.Name, Threads: threads},
-			sim:   s, domain: d, nodes: reclaim.NewArena[uint64](d),
-			spans: rand.New(rand.NewPCG(1, 1)), turns: !mode.Random, operations: operations,
-		}
-		for range threads {
-			s.Go(w.thread)
-		}
-		s.Wait()
-		h := d.Handle()
-		w.nodes.Retire(h, w.root.Load())
-		h.Release()
-	})
-	return w.Count, err
-}
-
-// A world is one run. Its threads never run at once, so plain fields serve, and
-// cost no steps.
-type world struct {
-	simulation.Count
-	sim        *reclaimtest.Sim
-	domain     *reclaim.Domain
-	nodes      *reclaim.Arena[uint64]
-	root       reclaim.ConcurrentPtr[uint64]
-	spans      *rand.Rand
-	turns      bool
-	operations int
-	arrivals   int
-	measured   bool
-}
-
-// thread counts only while all threads hold their handles, which leaves out the
-// first borrow and whatever a release or the final Drain does.
-func (w *world) thread() {
-	h := w.domain.Handle()
-	defer h.Release()
-	w.nodes.Guard(h).Release()
-	for w.arrivals++; w.arrivals < w.Threads; {
-		w.sim.Yield()
-	}
-	start := w.sim.Steps()
-	for w.Retired < w.operations {
-		w.region(h)
-	}
-	w.Steps += w.sim.Steps() - start
-	if w.arrivals++; w.arrivals == 2*w.Threads {
-		w.Freed, w.measured = w.domain.Stats().Freed, true
-	}
-	for !w.measured {
-		w.sim.Yield()
-	}
-}
-
-// region reads and replaces the root a few times. A swap cannot fail, so all
-// growth in the count is the scheme's. Spans vary, or threads would move in step.
-func (w *world) region(h *reclaim.Handle) {
-	region := h.Enter()
-	for range simulation.RegionSpan/2 + w.spans.IntN(simulation.RegionSpan+1) {
-		g := w.nodes.Guard(h)
-		g.Acquire(&w.root)
-		w.nodes.Retire(h, w.root.Swap(w.nodes.New(h)))
-		g.Release()
-		w.Retired++
-		if w.turns {
-			w.sim.Yield()
-			w.Steps-- // the explorer counts a yield as a step
+func printTransfers(chosen []schemes.Named, t trial) error {
+	for _, load := range simulation.SchemeLoads {
+		for _, scheme := range chosen {
+			if err := printCount(t.countScheme(load, scheme)); err != nil {
+				return fmt.Errorf("%+v, %s: %w", load, scheme.Name, err)
+			}
 		}
 	}
-	region.Leave()
-	w.Regions++
+	return printCount(t.countLock())
+}
+
+func printCount[C simulation.Count | simulation.Traffic](count C, err error) error {
+	if err != nil {
+		return err
+	}
+	return json.NewEncoder(os.Stdout).Encode(count)
 }
