@@ -14,7 +14,7 @@ import (
 	"github.com/reclaim/reclaim/internal/memory/ledger"
 )
 
-// The checked build's view of handles, guards and regions. That of nodes is in
+// What the checked build knows of handles, guards and regions. For nodes, see
 // package ledger. None of it goes through atomicx, so that it adds no steps for
 // the explorer.
 

@@ -77,7 +77,7 @@ func ExampleWithFinalizer() {
 	// drained: <nil>
 }
 
-// A region lets a run of operations share one entry into the scheme.
+// A region lets a run of operations share one announcement to the scheme.
 func ExampleHandle_Enter() {
 	d := reclaim.NewDomain(stampit.New())
 	numbers := reclaim.NewArena[int](d)

@@ -82,7 +82,7 @@ type RegionGuard struct {
 }
 
 // Enter opens a region. Under a region-based scheme the guards inside share one
-// entry and exit, which makes a run of operations cheaper; in return, nothing
+// announcement and exit, which makes a run of operations cheaper; in return, nothing
 // retired meanwhile may be freed before the region ends. A region protects no
 // node. Regions nest, and a guard may outlive the region it began in.
 func (h *Handle) Enter() RegionGuard {

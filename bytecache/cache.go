@@ -95,7 +95,7 @@ func (c *Cache) Get(dst, key []byte) ([]byte, bool) {
 	return append(dst, value...), ok
 }
 
-// View calls f with the value for key, in place, and reports whether there is one. f must not
+// View shows f the value for key, in place, and reports whether there is one. f must not
 // change the value, or keep it. It may use the cache, and counts as a reader, like a [Loan].
 func (c *Cache) View(key []byte, f func(value []byte)) bool {
 	g, h := c.open().nodes.BorrowGuard()

@@ -10,7 +10,7 @@ import (
 // atOnce is about as many misses as a processor can wait for.
 const atOnce = 16
 
-// ViewMany is View for each of keys, in their order. It calls f with the index and the value of each
+// ViewMany is View for each of keys, in their order. It shows f the index and the value of each
 // one that has a value, and returns their number. The reads are not one atomic step. In a cache that
 // is larger than the processor's it is faster than a loop, since it waits for the memory of many keys
 // at once.

@@ -1,14 +1,14 @@
 // Package debra implements distributed epoch-based reclamation (DEBRA).
 //
-// It is package epoch with the scan spread out. Every so many entries a handle
-// checks one other handle, and it advances the epoch once it has been through all
-// of them. A region does nothing. There is no DEBRA+, whose signals to a stalled
+// It is package epoch with the scan spread out. Every so many outermost guards a
+// handle checks one other handle, and it advances the epoch once it has been through
+// all of them. A region does nothing. There is no DEBRA+, whose signals to a stalled
 // reader Go cannot send.
 //
 //   - Stalled reader: one with a guard open holds back all garbage.
 //   - Progress: entering and leaving are wait-free for a given number of handles.
 //   - Cost: nothing for each node that is read, and one fence for each outermost
-//     guard. No entry checks more than one held handle, so garbage waits the longer
+//     guard. No guard checks more than one held handle, so garbage waits the longer
 //     the more handles are held.
 //   - Pick it when every operation must cost about the same.
 //
@@ -25,11 +25,11 @@ import (
 // Option is an option of [New].
 type Option func(*scheme)
 
-// WithCheckInterval sets after how many entries a handle checks the next one, at
-// least 1. The default is 20.
-func WithCheckInterval(entries int) Option {
-	option.AtLeast("debra.WithCheckInterval", entries, 1)
-	return func(s *scheme) { s.Interval = entries }
+// WithCheckInterval sets after how many outermost guards a handle checks the next
+// handle, at least 1. The default is 20.
+func WithCheckInterval(guards int) Option {
+	option.AtLeast("debra.WithCheckInterval", guards, 1)
+	return func(s *scheme) { s.Interval = guards }
 }
 
 // New returns the DEBRA scheme.

@@ -7,7 +7,7 @@ import (
 	"github.com/reclaim/reclaim/debra"
 )
 
-// Checking a handle at every entry frees garbage sooner than the default does.
+// Checking a handle at every outermost guard frees garbage sooner than the default does.
 func Example() {
 	d := reclaim.NewDomain(debra.New(debra.WithCheckInterval(1)))
 	nodes := reclaim.NewArena[string](d, reclaim.WithFinalizer(func(_ *reclaim.Handle, name *string) {

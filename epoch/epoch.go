@@ -22,11 +22,11 @@ import (
 // Option is an option of [New].
 type Option func(*scheme)
 
-// WithAdvanceInterval sets after how many entries a handle tries to advance the
-// epoch, at least 1. The default is 100.
-func WithAdvanceInterval(entries int) Option {
-	option.AtLeast("epoch.WithAdvanceInterval", entries, 1)
-	return func(s *scheme) { s.Interval = entries }
+// WithAdvanceInterval sets after how many outermost guards a handle tries to
+// advance the epoch, at least 1. The default is 100.
+func WithAdvanceInterval(guards int) Option {
+	option.AtLeast("epoch.WithAdvanceInterval", guards, 1)
+	return func(s *scheme) { s.Interval = guards }
 }
 
 // New returns the ER scheme.

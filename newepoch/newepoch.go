@@ -26,9 +26,9 @@ type Option func(*scheme)
 
 // WithAdvanceInterval sets after how many outermost guards a handle tries to
 // advance the epoch, at least 1. The default is 100.
-func WithAdvanceInterval(entries int) Option {
-	option.AtLeast("newepoch.WithAdvanceInterval", entries, 1)
-	return func(s *scheme) { s.Interval = entries }
+func WithAdvanceInterval(guards int) Option {
+	option.AtLeast("newepoch.WithAdvanceInterval", guards, 1)
+	return func(s *scheme) { s.Interval = guards }
 }
 
 // New returns the NER scheme.

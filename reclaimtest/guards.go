@@ -8,7 +8,7 @@ import (
 
 var guardChecks = []check{
 	{"a guarded node survives", guardedNodeSurvives},
-	{"a guarded node survives whoever entered first", entryOrderIsFree},
+	{"a guarded node survives whoever entered first", announcementOrderIsFree},
 	{"an old guard protects a new node", oldGuardProtects},
 	{"marks do not affect protection", marksAreIgnored},
 	{"regions nest", regionsNest},
@@ -34,9 +34,9 @@ func guardedNodeSurvives(t *trial) {
 	reader.Release()
 }
 
-// entryOrderIsFree lets time pass between the two entries, which catches a node
-// that is stamped with the age of its writer's entry.
-func entryOrderIsFree(t *trial) {
+// announcementOrderIsFree lets time pass between the two announcements, which catches
+// a node that is stamped with the age of its writer's announcement.
+func announcementOrderIsFree(t *trial) {
 	a := t.newArena(t.newDomain())
 	for _, readerFirst := range []bool{true, false} {
 		reader, writer := a.Handle(), a.Handle()

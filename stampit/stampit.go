@@ -15,7 +15,8 @@
 //   - Progress: entering, leaving and retiring are lock-free. None of them scans
 //     the handles, so idle handles cost nothing.
 //   - Cost: nothing for each node that is read. About eight atomic writes to shared
-//     words for each entry and exit, which a busy handle pays once in 256 calls.
+//     words for each announcement and its exit, which a busy handle pays once in
+//     256 calls.
 //   - Pick it when handles are many or come and go, and garbage should go as soon
 //     as its readers have.
 //
@@ -218,7 +219,7 @@ func (t *thread) freeShared(lowest uint64) {
 
 func (t *thread) collect() {
 	if !t.member.Pinned() {
-		// An entry and exit brings the tail up to date.
+		// Entering and leaving brings the tail up to date.
 		t.enter()
 		t.pool.remove(t.block)
 	}

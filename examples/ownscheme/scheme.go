@@ -27,7 +27,7 @@ func (s timestamps) NewPlan() reclaim.Plan {
 }
 
 // idle is the Word of a member that is not pinned. Any other value is the time of
-// its entry.
+// its announcement.
 const idle = 0
 
 // A thread is the state of one member. Its hooks run one at a time.

@@ -66,7 +66,7 @@ func (l *hashMapLoad) round(w *worker) {
 	log := &l.logs[w.id]
 	log.loans = log.loans[:0]
 	for range resultsPerSimulation {
-		log.loans = append(log.loans, l.borrow(w, w.rand.IntN(cacheKeys)))
+		log.loans = append(log.loans, l.lend(w, w.rand.IntN(cacheKeys)))
 	}
 	w.did(resultsPerSimulation)
 	for _, loan := range log.loans {
@@ -77,8 +77,8 @@ func (l *hashMapLoad) round(w *worker) {
 	}
 }
 
-// borrow lends the result for key, which it computes if the cache has none.
-func (l *hashMapLoad) borrow(w *worker, key int) loan {
+// lend returns a loan of the result for key, which it computes if the cache has none.
+func (l *hashMapLoad) lend(w *worker, key int) loan {
 	cache, order, log := l.cache.On(w.handle), l.order.On(w.handle), &l.logs[w.id]
 	for {
 		if found, ok := cache.Borrow(key); ok {
@@ -121,7 +121,7 @@ func (l *hashMapLoad) check() (census, error) {
 	c := census{live: entries + stored - evicted + 1, minAllocated: allocated, maxAllocated: allocated}
 	switch {
 	case damaged > 0:
-		return c, fmt.Errorf("%d borrowed results were damaged", damaged)
+		return c, fmt.Errorf("%d lent results were damaged", damaged)
 	case entries > int64(l.capacity):
 		return c, fmt.Errorf("the cache holds %d entries, want at most %d", entries, l.capacity)
 	}

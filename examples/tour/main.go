@@ -39,7 +39,7 @@ var plainStops = []stop{
 var stops = []stop{
 	{"Queue: half enqueues, half dequeues", newQueue},
 	{"List: a set of 10 out of 20 keys, 80% updates", newList},
-	{"HashMap: a cache of 1 KiB results, borrowed 1,000 at a time", newHashMap},
+	{"HashMap: a cache of 1 KiB results, lent 1,000 at a time", newHashMap},
 }
 
 func main() {

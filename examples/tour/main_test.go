@@ -13,7 +13,7 @@ import (
 var brief = config{goroutines: 2, minRounds: 1}
 
 func TestEverySchemePassesEveryWorkload(t *testing.T) {
-	// The cache is made small, so that borrowed results are evicted from the start.
+	// The cache is made small, so that lent results are evicted from the start.
 	small := after(newHashMap, func(_ *reclaim.Domain, l *hashMapLoad) { l.capacity = 100 })
 	stops := []stop{stops[0], stops[1], {"Small HashMap", small}}
 	if testing.Short() {

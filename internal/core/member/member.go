@@ -1,4 +1,4 @@
-// Package member lends out the members of a domain, and opens and closes their guards and
+// Package member hands out the members of a domain, and opens and closes their guards and
 // regions. Package handshake has the diagram of a member's states, and the argument that the
 // fast paths here rest on.
 //
@@ -88,7 +88,7 @@ func (m *Member) Init(r *Roster) {
 // SetHooks completes Init.
 func (m *Member) SetHooks(h Hooks) {
 	m.hooks = h
-	// A scheme with no hook at an entry counts a reader from the borrow.
+	// A scheme with no hook for an announcement counts a reader from the borrow.
 	if h.Borrow != nil || m.mode == ByRegion && h.Pin == nil && h.FirstGuard == nil {
 		m.set(hs.SlowClaim)
 	}

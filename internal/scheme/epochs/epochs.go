@@ -88,7 +88,7 @@ func (t *Thread) Stay() {
 	t.lease(reclaim.Lease{While: announced &^ active, Inside: announced, Outside: announced})
 }
 
-// lease moves the entries that are not Due from the countdown to a lease.
+// lease moves the guards that are not Due from the countdown to a lease.
 func (t *Thread) lease(l reclaim.Lease) {
 	t.endLease()
 	l.Guards, l.Watch, t.countdown = t.countdown-1, &t.clock.epoch, 1
@@ -102,7 +102,7 @@ func (t *Thread) endLease() {
 	}
 }
 
-// Due reports true at every interval-th entry: a call, or a guard under a lease.
+// Due reports true at every interval-th outermost guard, counting those under a lease.
 func (t *Thread) Due() bool {
 	t.endLease()
 	if t.countdown--; t.countdown > 0 {
