@@ -11,8 +11,10 @@ import (
 // A block is one thread's place in the pool. Blocks are reused and never freed,
 // so a stale link is always safe to follow.
 type block struct {
-	_ [max(atomicx.CacheLine, unsafe.Sizeof(blockFields{})) - unsafe.Sizeof(blockFields{})]byte
 	blockFields
+	// The padding comes last, since Go's allocator starts an array of blocks either at a cache
+	// line or a word past one. Either way the fields then have a line to themselves.
+	_ [max(atomicx.CacheLine, unsafe.Sizeof(blockFields{})) - unsafe.Sizeof(blockFields{})]byte
 }
 
 type blockFields struct {
