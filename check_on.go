@@ -97,7 +97,7 @@ func (h *Handle) member() *Member {
 }
 
 func (h *Handle) expire() {
-	stack := ledger.Here()
+	stack := ledger.Origin()
 	h.ref.released.Store(&stack)
 	c := &h.ref.member.checks
 	c.mu.Lock()

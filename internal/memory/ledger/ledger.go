@@ -40,6 +40,7 @@ type Ledger struct {
 
 type record struct {
 	retired, freed Stack
+	freeing        bool
 	trap           func()
 }
 
@@ -87,7 +88,7 @@ func (l *Ledger) Retired(node uintptr) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.mustBeLive(node)
-	l.records[node] = &record{retired: Here()}
+	l.records[node] = &record{retired: Origin()}
 }
 
 // Freeing panics unless the node is retired and not yet being freed.
@@ -97,10 +98,10 @@ func (l *Ledger) Freeing(node uintptr) {
 	switch r := l.records[node]; {
 	case r == nil:
 		Fail("double free: the scheme freed a %v that is not retired", l.nodeType)
-	case r.freed != nil:
+	case r.freeing:
 		Fail("double free: the scheme freed a %v twice\nretired at:\n%v\nfreed at:\n%v", l.nodeType, r.retired, r.freed)
 	default:
-		r.freed = Here()
+		r.freed, r.freeing = Origin(), true
 	}
 }
 

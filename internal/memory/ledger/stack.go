@@ -54,8 +54,8 @@ func AllStacks() string {
 	return string(buffer[:runtime.Stack(buffer, true)])
 }
 
-// Origin is Here for the place where something was made that might leak. The explorer
-// needs that only when it replays a failure.
+// Origin is Here for a place that a later report might name. The explorer needs that only
+// when it replays a failure.
 func Origin() Stack {
 	if sim.Searching() {
 		return nil
