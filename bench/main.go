@@ -47,6 +47,7 @@ var experiments = []experiment{
 	{"stalled", (*suite).stalled},
 	{"instructions", (*suite).instructions},
 	{"simulation", (*suite).simulation},
+	{"transfers", (*suite).transfers},
 }
 
 func experimentNames() string {

@@ -35,7 +35,8 @@ type preset struct {
 	// cacheTenfold are the contenders that also get ten times the capacity, which is slow to fill.
 	cacheTenfold []string
 
-	simulatedThreads, simulatedOperations int
+	// simulatedOperations are shared by all threads, and simulatedCalls are those of each.
+	simulatedThreads, simulatedOperations, simulatedCalls int
 
 	counted countPlan
 }
@@ -46,7 +47,7 @@ var presets = map[string]preset{
 		trial: 10 * time.Millisecond, longRounds: 1,
 		entries: 100_000, serve: 50 * time.Millisecond, collections: 1, syncMap: true,
 		cacheBytes: 4 << 20, cacheTiming: 5 * time.Millisecond, cacheRounds: 1, cacheTenfold: []string{"hazard", "fastcache"},
-		simulatedThreads: 8, simulatedOperations: 1000,
+		simulatedThreads: 8, simulatedOperations: 1000, simulatedCalls: 40,
 		counted: countPlan{schemes: 1, operations: 2, short: 10, long: 500},
 	},
 	"quick": {
@@ -54,7 +55,7 @@ var presets = map[string]preset{
 		trial: 150 * time.Millisecond, longRounds: 1,
 		entries: 8_000_000, serve: 2 * time.Second, collections: 4,
 		cacheBytes: 256 << 20, cacheTiming: 500 * time.Millisecond, cacheRounds: 9, cacheTenfold: []string{"hazard", "fastcache"},
-		simulatedThreads: 512, simulatedOperations: 25_000,
+		simulatedThreads: 512, simulatedOperations: 25_000, simulatedCalls: 1280,
 		counted: countPlan{short: 500, long: 2500},
 	},
 	"full": {
@@ -62,7 +63,7 @@ var presets = map[string]preset{
 		trial: 8 * time.Second, longRounds: 20,
 		entries: 8_000_000, serve: 8 * time.Second, collections: 10, syncMap: true,
 		cacheBytes: 256 << 20, cacheTiming: 8 * time.Second, cacheRounds: 30, cacheTenfold: cacheContenders,
-		simulatedThreads: 512, simulatedOperations: 2_000_000,
+		simulatedThreads: 512, simulatedOperations: 2_000_000, simulatedCalls: 12_800,
 		counted: countPlan{short: 1000, long: 6000},
 	},
 }

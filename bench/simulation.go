@@ -24,7 +24,7 @@ const (
 func (s *suite) simulation() error {
 	threads := simulation.Threads(s.simulatedThreads)
 	s.expect(len(simulation.Modes) * len(s.schemes) * len(threads))
-	counts, err := s.simulate()
+	counts, err := simulate[simulation.Count](s, "-operations", fmt.Sprint(s.simulatedOperations))
 	if err != nil {
 		return err
 	}
@@ -64,6 +64,11 @@ func (s *suite) recordCount(c simulation.Count) map[string]report.Sample {
 		{Value: 100 * float64(c.Freed) / float64(c.Retired), Unit: percentFreed},
 	}
 	s.report.Result(fmt.Sprintf("Simulation/mode=%s/threads=%d/impl=%s", c.Mode, c.Threads, c.Scheme), int64(c.Retired), metrics...)
+	return samplesOf(metrics)
+}
+
+// samplesOf makes a sample of each count, which needs no second round.
+func samplesOf(metrics []report.Metric) map[string]report.Sample {
 	byUnit := map[string]report.Sample{}
 	for _, m := range metrics {
 		byUnit[m.Unit] = report.Sample{m.Value}
@@ -71,10 +76,11 @@ func (s *suite) recordCount(c simulation.Count) map[string]report.Sample {
 	return byUnit
 }
 
-func (s *suite) simulate() (counts []simulation.Count, err error) {
+// simulate runs the command of that name with the given flags, and returns the counts that it prints.
+func simulate[C simulation.Count | simulation.Traffic](s *suite, flags ...string) (counts []C, err error) {
 	cmd := exec.Command("go", "run", "-tags", "reclaimsim", "github.com/reclaim/reclaim/bench/simulate",
-		"-schemes", strings.Join(schemes.Names(s.schemes), ","),
-		"-threads", fmt.Sprint(s.simulatedThreads), "-operations", fmt.Sprint(s.simulatedOperations))
+		"-schemes", strings.Join(schemes.Names(s.schemes), ","), "-threads", fmt.Sprint(s.simulatedThreads))
+	cmd.Args = append(cmd.Args, flags...)
 	cmd.Stderr = os.Stderr
 	out, err := cmd.StdoutPipe()
 	if err != nil {
@@ -84,7 +90,7 @@ func (s *suite) simulate() (counts []simulation.Count, err error) {
 		return nil, err
 	}
 	for lines := json.NewDecoder(out); lines.More(); s.step() {
-		var c simulation.Count
+		var c C
 		if err := lines.Decode(&c); err != nil {
 			return nil, errors.Join(err, out.Close(), cmd.Wait())
 		}
