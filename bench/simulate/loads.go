@@ -83,9 +83,9 @@ func (w *guarded) snapshot(thread int) {
 	var copied node
 	w.nodes.Snapshot(&w.shared.ConcurrentPtr, &copied)
 	if w.sim.Yield(); w.Retires {
-		h := w.domain.Handle()
+		g, h := w.nodes.BorrowGuard() // as a Map's writer does
 		w.replace(h, thread)
-		h.Release()
+		g.ReleaseHandle()
 	}
 }
 
