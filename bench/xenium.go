@@ -12,11 +12,11 @@ import (
 	"github.com/reclaim/reclaim/internal/base/backoff"
 )
 
-// A rival is xenium in one setting, and our time over its time in each cell.
+// A rival is xenium in one setting, and our time over its time in each case.
 type rival struct {
 	name, title string
 	backsOff    bool
-	cells       []string
+	cases       []string
 	ratios      report.Sample
 	alone       report.Sample // those on one thread
 	panel       report.Panel
@@ -69,7 +69,7 @@ func (s *suite) arraysAgainstXenium() error {
 	return nil
 }
 
-// xeniumTable measures all cells of some workloads. It returns no rows if xenium is not installed.
+// xeniumTable measures all cases of some workloads. It returns no rows if xenium is not installed.
 func (s *suite) xeniumTable(rivals []*rival, micros []workload.Micro) ([][]string, error) {
 	driver, err := xenium.Build()
 	if errors.Is(err, xenium.ErrMissing) {
@@ -86,7 +86,7 @@ func (s *suite) xeniumTable(rivals []*rival, micros []workload.Micro) ([][]strin
 	for _, m := range micros {
 		for _, threads := range s.peerThreads {
 			for _, scheme := range schemes.AsInThePaper(s.schemes) {
-				row, err := s.xeniumCell(driver, rivals, m, threads, scheme)
+				row, err := s.xeniumCase(driver, rivals, m, threads, scheme)
 				if err != nil {
 					return nil, err
 				}
@@ -97,8 +97,8 @@ func (s *suite) xeniumTable(rivals []*rival, micros []workload.Micro) ([][]strin
 	return rows, nil
 }
 
-// xeniumCell measures one cell, adds it to the rivals, and returns its table row.
-func (s *suite) xeniumCell(driver xenium.Driver, rivals []*rival, m workload.Micro, threads int, scheme schemes.Named) ([]string, error) {
+// xeniumCase measures one case, adds it to the rivals, and returns its table row.
+func (s *suite) xeniumCase(driver xenium.Driver, rivals []*rival, m workload.Micro, threads int, scheme schemes.Named) ([]string, error) {
 	contenders := []contender{timeOurs("ours", scheme.Default, threads, s.duration, m.Ours)}
 	for _, r := range rivals {
 		contenders = append(contenders, contender{r.name, func() (outcome, error) {
@@ -116,7 +116,7 @@ func (s *suite) xeniumCell(driver xenium.Driver, rivals []*rival, m workload.Mic
 	for _, r := range rivals {
 		theirs := all[r.name][nsPerOp]
 		ratio := ours.Over(theirs)
-		r.cells = append(r.cells, fmt.Sprintf("%s, %s, %s", m.Name, threadCount(threads), scheme.Name))
+		r.cases = append(r.cases, fmt.Sprintf("%s, %s, %s", m.Name, threadCount(threads), scheme.Name))
 		r.ratios = append(r.ratios, ratio.Median())
 		if threads == 1 {
 			r.alone = append(r.alone, ratio.Median())
@@ -140,9 +140,9 @@ func (s *suite) summarizeRivals(rivals []*rival) {
 	for _, r := range rivals {
 		mean, worst := r.ratios.GeoMean(), slices.Max(r.ratios)
 		if r == rivals[0] {
-			s.report.Target(fmt.Sprintf("Time over %s: geometric mean of %d cells", r.title, len(r.cells)), report.Sample{mean}, report.AtMost(0.7))
+			s.report.Target(fmt.Sprintf("Time over %s: geometric mean of %d cases", r.title, len(r.cases)), report.Sample{mean}, report.AtMost(0.7))
 			s.report.Target("The same: geometric mean on one thread", report.Sample{r.alone.GeoMean()}, report.AtMost(0.7))
-			s.report.Target(fmt.Sprintf("The same: worst cell (%s)", r.cells[slices.Index(r.ratios, worst)]), report.Sample{worst}, report.AtMost(1.4))
+			s.report.Target(fmt.Sprintf("The same: worst cell (%s)", r.cases[slices.Index(r.ratios, worst)]), report.Sample{worst}, report.AtMost(1.4))
 		}
 		row := []string{r.title, report.Number(mean), report.Number(worst)}
 		for _, series := range r.panel.Series {

@@ -10,14 +10,14 @@ import (
 	"github.com/reclaim/reclaim/debra"
 )
 
-// entriesToFree retires a node, and returns after how many entries in all it is
+// guardsToFree retires a node, and returns after how many guards in all it is
 // freed, or 0 if it is not after a thousand.
-func entriesToFree(d *reclaim.Domain) int {
+func guardsToFree(d *reclaim.Domain) int {
 	nodes, h := reclaim.NewArena[int](d), d.Handle()
 	nodes.Retire(h, nodes.New(h))
-	for entries := 2; entries <= 1000; entries++ {
+	for guards := 2; guards <= 1000; guards++ {
 		if nodes.Guard(h).Release(); d.Stats().Freed == 1 {
-			return entries
+			return guards
 		}
 	}
 	return 0
@@ -33,7 +33,7 @@ func TestOneHandleIsCheckedAtATime(t *testing.T) {
 				for range others {
 					d.Handle()
 				}
-				require.Equal(t, 2*others*interval, entriesToFree(d), "two rounds of %d handles", others)
+				require.Equal(t, 2*others*interval, guardsToFree(d), "two rounds of %d handles", others)
 			})
 		}
 	}
@@ -49,7 +49,7 @@ func TestReleasedHandlesAreNotChecked(t *testing.T) {
 		for _, h := range handles[2:] {
 			h.Release()
 		}
-		require.Equal(t, 2*2*20, entriesToFree(d))
+		require.Equal(t, 2*2*20, guardsToFree(d))
 	})
 }
 
@@ -58,8 +58,8 @@ func TestRoundStopsAtAGuardAndPassesARegion(t *testing.T) {
 		guarded, entered := reclaim.NewDomain(debra.New()), reclaim.NewDomain(debra.New())
 		reclaim.NewArena[int](guarded).Guard(guarded.Handle())
 		entered.Handle().Enter()
-		require.Zero(t, entriesToFree(guarded))
-		require.Equal(t, 2*20, entriesToFree(entered))
+		require.Zero(t, guardsToFree(guarded))
+		require.Equal(t, 2*20, guardsToFree(entered))
 	})
 }
 

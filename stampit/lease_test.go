@@ -28,7 +28,7 @@ func (s scene) busyHandle() *reclaim.Handle {
 	return h
 }
 
-// counting counts the entries that reach the scheme.
+// counting counts the pins that reach the scheme.
 type counting struct {
 	reclaim.Scheme
 	pins *int

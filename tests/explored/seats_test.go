@@ -163,7 +163,7 @@ func rivalsForASeat(l *lender) {
 	}
 }
 
-// A scheme with no hook at an entry counts a reader from its borrow, and has no heavy fence.
+// A scheme with no hook for an announcement counts a reader from its borrow, and has no heavy fence.
 func TestClaimOfASeatShowsBeforeTheFirstRead(t *testing.T) {
 	for name, borrow := range map[string]borrow{"Handle": byHandle, "BorrowGuard": byGuard} {
 		t.Run(name, func(t *testing.T) {

@@ -17,7 +17,7 @@ type Named = schemes.Named
 
 var all = schemes.All
 
-// AsInThePaper returns the schemes with Stamp-it's leases off, so that each entry
+// AsInThePaper returns the schemes with Stamp-it's leases off, so that each announcement
 // goes through the Stamp Pool.
 func AsInThePaper(list []Named) []Named {
 	list = slices.Clone(list)
