@@ -31,7 +31,7 @@ func parseOptions(args []string, usage io.Writer) (o options, err error) {
 	var override preset
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.SetOutput(usage)
-	flags.StringVar(&o.presetName, "preset", "quick", "smoke (seconds; the figures mean nothing), quick (a quarter of an hour) or full (the paper's; days)")
+	flags.StringVar(&o.presetName, "preset", "quick", "smoke (seconds; the figures mean nothing), quick (under 20 minutes) or full (the paper's; days)")
 	run := flags.String("run", "", "run the experiments that match this `regexp`: "+experimentNames())
 	schemeList := flags.String("schemes", "", "comma-separated `names` of schemes (default all)")
 	workloads := flags.String("workloads", "", "`regexp` for the workloads of threads and xenium: queue, list20, list80, search100, hashmap")

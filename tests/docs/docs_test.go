@@ -22,7 +22,7 @@ var (
 	code    = regexp.MustCompile("(?s)```.*?```|`[^`]*`")
 	link    = regexp.MustCompile(`\]\(([^)#:]+)(#[^)]*)?\)`)
 	imports = []string{
-		"context", "errors", "expvar", "fmt", "io", "log", "testing", "time",
+		"context", "errors", "expvar", "fmt", "io", "log", "os", "testing", "time",
 		module, module + "/bytecache", module + "/hazard", module + "/lockfree", module + "/rcu", module + "/reclaimtest",
 		module + "/reclaimtest/eager", module + "/stampit",
 	}
