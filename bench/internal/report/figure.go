@@ -30,7 +30,7 @@ type Panel struct {
 	// Groups makes it a bar chart, with one bar from each series in each group.
 	Groups []string
 	Series []Series
-	// LogX and LogY pick logarithmic axes. On LogY, values below 1 are drawn as 1.
+	// LogX and LogY pick logarithmic axes. On LogY, a count of 0 is drawn as 1.
 	LogX, LogY bool
 	// Rules are heights to mark with a line.
 	Rules []float64
@@ -164,8 +164,8 @@ func (panel *Panel) addLine(p *plot.Plot, i int) error {
 		if plotter.CheckFloats(y) != nil {
 			continue
 		}
-		if panel.LogY {
-			y = max(y, 1)
+		if panel.LogY && y <= 0 {
+			y = 1
 		}
 		points = append(points, plotter.XY{X: panel.X[k], Y: y})
 	}
