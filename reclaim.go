@@ -11,7 +11,8 @@
 //
 //   - A [Domain] is one instance of a [Scheme], and owns all memory.
 //   - A [Handle] is what one goroutine borrows in order to work in a domain.
-//   - An [Arena] allocates nodes of one type, and a [FlexArena] nodes of any size.
+//   - An [Arena] allocates nodes of one type, a [FlexArena] nodes of any size, and
+//     an [ArrayArena] nodes that end in an array.
 //   - A [MarkedPtr] points to a node, and a [ConcurrentPtr] is a shared link
 //     that holds one. Neither protects the node.
 //   - A [GuardPtr] does: a node is not freed while a guard holds it.
@@ -32,8 +33,8 @@
 // goroutines at once. It cannot see a plain read through a *T that was kept too
 // long, which finds poison. With -tags reclaimsim the library also runs under the
 // schedule explorer of package reclaimtest. Without them the checks cost nothing.
-// With -tags purego the library does not link to the runtime's procPin, and borrowing a
-// handle is slower.
+// With -tags purego the library uses no assembly and does not link to the runtime's
+// procPin, and borrowing a handle is slower.
 package reclaim
 
 // Marked is the contract of a marked pointer, which [MarkedPtr] fulfils.

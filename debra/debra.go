@@ -7,9 +7,10 @@
 //
 //   - Stalled reader: one with a guard open holds back all garbage.
 //   - Progress: entering and leaving are wait-free for a given number of handles.
-//   - Cost: nothing for each node that is read, and one fence for each outermost
-//     guard. No guard checks more than one held handle, though it passes the idle
-//     ones on its way there. So garbage waits the longer the more handles are held.
+//   - Cost: a plain store and a second load for each node that is read, and one fence
+//     for each outermost guard. No guard checks more than one held handle, though it
+//     passes the idle ones on its way there. So garbage waits the longer the more
+//     handles are held.
 //   - Pick it when every operation must cost about the same.
 //
 // The algorithm is from Trevor Brown, "Reclaiming Memory for Lock-Free Data

@@ -6,8 +6,8 @@
 //
 //   - Stalled reader: one with a guard open holds back all garbage.
 //   - Progress: entering and leaving are wait-free for a given number of handles.
-//   - Cost: nothing for each node that is read, one fence for each outermost guard,
-//     and a scan of the held handles at every 100th.
+//   - Cost: a plain store and a second load for each node that is read, one fence for
+//     each outermost guard, and a scan of the held handles at every 100th.
 //   - Pick it for short operations that have no natural batch to put a region around.
 //
 // The algorithm is from Keir Fraser, "Practical lock-freedom", 2004.

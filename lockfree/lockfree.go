@@ -1,6 +1,7 @@
 // Package lockfree provides lock-free containers that reuse their nodes: [Queue], [SegQueue],
-// [Deque], [Stack], [Set], [Map] and [OrderedMap]. Each runs on any scheme, and its
-// calls on one element allocate nothing once it has reached its size.
+// [Deque], [Stack], [Set], [Map] and [OrderedMap]. Each runs on any scheme. Once it has reached
+// its size, its calls on one element allocate nothing, unless the compiler moves an argument or a
+// result to the heap: a value of over 128 KiB, or what the key of an OrderedMap points to.
 //
 // An operation on one element is linearizable; loops, batches and Len say what they promise. All
 // are safe for concurrent use, but for the two that belong to a Deque's owner. A container's

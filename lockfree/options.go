@@ -43,11 +43,10 @@ func (c *config) refuseCapacity(constructor string) {
 }
 
 // WithArenaOptions passes options to the container's arena:
-// [reclaim.WithOffHeap], [reclaim.WithMaxNodes], [reclaim.WithMaxBytes] and
+// [reclaim.WithOffHeap], [reclaim.WithMaxNodes], [reclaim.WithMaxBytes], [reclaim.WithPatience] and
 // [reclaim.WithSpareBytes]. An element takes one node, and a Queue one more, but the node of a
-// SegQueue or a Deque is a whole array. These limits
-// are for the nodes alone; [WithMaxBytes] covers a Map's table too.
-// To release what the values of a map own, see [WithRelease].
+// SegQueue or a Deque is a whole array. These limits are for the nodes alone; [WithMaxBytes]
+// covers a Map's table too. To release what the values of a map own, see [WithRelease].
 func WithArenaOptions(opts ...reclaim.ArenaOption) Option {
 	return func(c *config) { c.arena = append(c.arena, opts...) }
 }

@@ -15,9 +15,10 @@ var ErrSendClosed = errors.New("lockfree: the queue is closed for sending")
 
 // SegQueue is an unbounded first-in, first-out queue for any number of producers and consumers. It
 // keeps its values in a list of arrays, or segments, after Pedro Ramalhete and Andreia Correia's
-// FAAArrayQueue, and is faster than a [Queue] or a channel. With DequeueWait and CloseSend it serves
-// as a channel whose senders never block. The Enqueue of a value synchronizes before the call that
-// takes it, and CloseSend before a DequeueWait that returns [ErrSendClosed].
+// FAAArrayQueue. With DequeueWait and CloseSend it serves as a channel whose senders never block. It
+// is faster than a channel from one goroutine to another, and slower when several goroutines do
+// nothing but enqueue and dequeue. The Enqueue of a value synchronizes before the call that takes it,
+// and CloseSend before a DequeueWait that returns [ErrSendClosed].
 //
 // A segment takes 8 bytes more than the value for each of up to 1,024 slots. Segments are short
 // while the consumers keep up. A value that was taken is not kept from the collector.
@@ -67,7 +68,7 @@ func (q *SegQueue[T]) Enqueue(v T) {
 	}
 }
 
-// TryEnqueue is like Enqueue, but returns [ErrSendClosed] or the error of [reclaim.Arena.TryNew].
+// TryEnqueue is like Enqueue, but returns [ErrSendClosed] or the error of [reclaim.ArrayArena.TryNew].
 func (q *SegQueue[T]) TryEnqueue(v T) (err error) {
 	if !q.offerPlain(&v) {
 		err = q.enqueuePlain(&batch[T]{one: &v})

@@ -6,8 +6,8 @@
 //
 //   - Stalled reader: one with a guard or a region open holds back all garbage.
 //   - Progress: entering and leaving are wait-free for a given number of handles.
-//   - Cost: nothing for each node that is read, one fence for each region, and a
-//     scan of the held handles at every 100th outermost guard.
+//   - Cost: a plain store and a second load for each node that is read, one fence for
+//     each region, and a scan of the held handles at every 100th outermost guard.
 //   - Pick it for workers that run many operations in one region.
 //
 // The algorithm is from Thomas Hart, Paul McKenney, Angela Demke Brown and

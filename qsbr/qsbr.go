@@ -8,8 +8,9 @@
 //   - Stalled reader: any held handle that stays silent holds back all garbage,
 //     from Drain and the timer too, even with nothing open.
 //   - Progress: entering and leaving are wait-free for a given number of handles.
-//   - Cost: no announcement, and no fence. A handle that has garbage scans the held
-//     handles at each quiescent state, so open a region around a run of updates.
+//   - Cost: a plain store and a second load for each node that is read, and no
+//     announcement. A handle that has garbage scans the held handles at each quiescent
+//     state, so open a region around a run of updates.
 //   - Pick it for workers that keep their handles, work in regions, and hold no handle while they
 //     wait. A plain call that takes a guard is slow, since it must announce its handle.
 //

@@ -14,9 +14,9 @@
 //   - Stalled reader: holds back everything retired after it entered.
 //   - Progress: entering, leaving and retiring are lock-free. None of them scans
 //     the handles, so idle handles cost nothing.
-//   - Cost: nothing for each node that is read. About eight atomic writes to shared
-//     words for each announcement and its exit, which a busy handle pays once in
-//     256 calls.
+//   - Cost: a plain store and a second load for each node that is read. About eight
+//     atomic writes to shared words for each announcement and its exit, which a busy
+//     handle pays once for each lease.
 //   - Pick it when handles are many or come and go, and garbage should go as soon
 //     as its readers have.
 //
