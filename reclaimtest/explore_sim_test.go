@@ -84,6 +84,17 @@ func TestFailureReplaysExactly(t *testing.T) {
 	}
 }
 
+func TestTraceNamesGenericFunctionsAndMethods(t *testing.T) {
+	failure := mustFail(t, reclaimtest.Config{}, func(s *reclaimtest.Sim) {
+		d := s.Domain(lfrc.New())
+		nodes := reclaim.NewArena[int](d)
+		nodes.New(d.Handle())
+		s.Failf("show the trace")
+	})
+	require.Regexp(t, `\.go:\d+ +NewArena: `, failure.Trace)
+	require.Regexp(t, `\.go:\d+ +New: `, failure.Trace)
+}
+
 func TestReleaseStoreIsDelayedUntilAFence(t *testing.T) {
 	dekker := func(store func(*reclaim.Word, uint64)) func(*reclaimtest.Sim) {
 		return func(s *reclaimtest.Sim) {

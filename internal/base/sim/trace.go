@@ -54,7 +54,8 @@ func locate() (site, call, caller string) {
 		if !InLibrary(f) {
 			return site, call, place
 		}
-		call = f.Function[strings.LastIndexByte(f.Function, '.')+1:]
+		name := strings.ReplaceAll(f.Function, "[...]", "") // the runtime's sign of type arguments
+		call = name[strings.LastIndexByte(name, '.')+1:]
 	}
 	return site, "", site
 }
