@@ -6,7 +6,8 @@
 //
 // It prints a line for each finding, and exits with status 3 if there was one.
 // The flag -test=false leaves test files out, and -json is for other programs. It
-// also runs under go vet, which caches its results and takes build tags:
+// takes build tags from GOFLAGS, as in GOFLAGS=-tags=reclaimsim, and not from -tags. It
+// also runs under go vet, which caches its results and does take that flag:
 //
 //	go vet -vettool="$(command -v reclaimvet)" ./...
 //
@@ -110,9 +111,24 @@
 package main
 
 import (
+	"fmt"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+
 	"golang.org/x/tools/go/analysis/singlechecker"
 
 	"github.com/reclaim/reclaim/cmd/reclaimvet/analyzer"
 )
 
-func main() { singlechecker.Main(analyzer.Analyzer) }
+var tagsFlag = regexp.MustCompile(`^--?tags(=|$)`)
+
+func main() {
+	// The driver accepts -tags and ignores it, so files that were never read would seem clean.
+	// go vet, which ends the arguments with a .cfg file, has applied the tags itself.
+	if slices.ContainsFunc(os.Args[1:], tagsFlag.MatchString) && !strings.HasSuffix(os.Args[len(os.Args)-1], ".cfg") {
+		fmt.Fprintln(os.Stderr, "reclaimvet: -tags has no effect here; set GOFLAGS=-tags=..., or run under go vet")
+	}
+	singlechecker.Main(analyzer.Analyzer)
+}

@@ -31,8 +31,8 @@ func TestRunsAloneAndUnderGoVet(t *testing.T) {
 	}
 	for name, command := range map[string][]string{"alone": {tool}, "go vet": {"go", "vet", "-vettool=" + tool}} {
 		t.Run(name, func(t *testing.T) {
-			run := func(pkg string) (string, error) {
-				cmd := exec.Command(command[0], append(command[1:], pkg)...)
+			run := func(args ...string) (string, error) {
+				cmd := exec.Command(command[0], append(command[1:], args...)...)
 				cmd.Dir = gopath
 				cmd.Env = append(os.Environ(), beCommand+"=1", "GO111MODULE=off", "GOPATH="+gopath)
 				output, err := cmd.CombinedOutput()
@@ -43,6 +43,11 @@ func TestRunsAloneAndUnderGoVet(t *testing.T) {
 			}
 			if output, err := run("indirect"); err == nil || !strings.Contains(output, "this handle is still open") {
 				t.Errorf("on a leak: %v\n%s", err, output)
+			}
+			for _, args := range [][]string{{"-tags", "any", "stack"}, {"--tags=any", "stack"}} {
+				if output, err := run(args...); err != nil || strings.Contains(output, "-tags has no effect") != (name == "alone") {
+					t.Errorf("with %q, which only go vet applies: %v\n%s", args, err, output)
+				}
 			}
 		})
 	}
