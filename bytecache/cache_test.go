@@ -290,6 +290,9 @@ func TestLoopAllocatesByTheBlockAndItsCopiesStayApart(t *testing.T) {
 }
 
 func TestLoopsStartInDifferentPlaces(t *testing.T) {
+	if sim.Enabled {
+		t.Skip("under the explorer each walk starts in one place, so that a schedule repeats")
+	}
 	f, firsts := newFixture(t, schemes.All[0].Default, 16*mib), map[string]bool{}
 	f.put(0, 1000, 8)
 	for range 50 {
