@@ -83,16 +83,21 @@ func (s *store) evictBatch(h *reclaim.Handle, bytes int64, earlier int64) (evict
 	for _, v := range b.victims[:b.entries] {
 		s.table.Prefetch(v.hash)
 	}
+	s.removeBatch(h, g, &b)
+	return b.usage, true
+}
+
+// removeBatch removes all the victims, even if a finalizer panics.
+func (s *store) removeBatch(h *reclaim.Handle, g guard, b *batch) {
 	resume.RunToEnd(s.domain, h, func(h *reclaim.Handle, again bool) {
 		if !again {
-			s.removeVictims(h, g, &b)
+			s.removeVictims(h, g, b)
 			return
 		}
 		own := s.nodes.Guard(h)
 		defer own.Release()
-		s.removeVictims(h, own, &b)
+		s.removeVictims(h, own, b)
 	})
-	return b.usage, true
 }
 
 // pickExpired adds expired entries of one shard to b, and reports whether it has found any, or
@@ -149,7 +154,7 @@ func (s *store) removeVictims(h *reclaim.Handle, g guard, b *batch) {
 		}
 		if removed || s.letGo(v) {
 			s.retireUnder(h, g, v.node)
-			s.table.Upkeep(h, v.hash)
+			s.table.Upkeep(h, g, v.hash)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package bytecache_test
 
 import (
+	"slices"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -122,6 +123,54 @@ func TestWriteFromAFinalizerDoesNotWaitForTheWriteThatRunsIt(t *testing.T) {
 			assert.Less(t, time.Since(start), 100*time.Millisecond)
 			f.drain()
 		}
+	})
+}
+
+// A watched scheme notes the members of its domain.
+type watched struct {
+	reclaim.Scheme
+	members []*reclaim.Member
+}
+
+func (w *watched) NewPlan() reclaim.Plan {
+	plan := w.Scheme.NewPlan()
+	join := plan.Join
+	plan.Join = func(m *reclaim.Member) reclaim.Hooks {
+		w.members = append(w.members, m)
+		return join(m)
+	}
+	return plan
+}
+
+func TestWriteThatResizesTheTableRunsFinalizersWithNoGuardOpen(t *testing.T) {
+	inBubbles(t, func(t *testing.T, s schemes.Named) {
+		if keepsOneEntry(s) {
+			t.Skip("here a guard is in no write's way")
+		}
+		scheme, runs, underAGuard := &watched{Scheme: s.Eager}, 0, 0
+		f := newFixture(t, scheme, mib)
+		others := reclaim.NewArena[int](f.domain, reclaim.WithFinalizer(func(*reclaim.Handle, *int) {
+			if runs++; slices.ContainsFunc(scheme.members, (*reclaim.Member).Guarded) {
+				underAGuard++
+			}
+		}))
+		const entries = 2000
+		for id := range 2 * entries {
+			for range 2 {
+				h := f.domain.Handle()
+				h.SkipFinalizers()
+				others.Retire(h, others.New(h))
+				h.Release()
+			}
+			if id < entries {
+				f.put(id, id+1, 8)
+			} else {
+				f.Delete(keyOf(id - entries))
+			}
+		}
+		assert.Greater(t, runs, entries)
+		assert.Zero(t, underAGuard)
+		f.drain()
 	})
 }
 

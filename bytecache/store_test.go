@@ -1,6 +1,7 @@
 package bytecache
 
 import (
+	"bytes"
 	"encoding/binary"
 	"testing"
 	"testing/synctest"
@@ -149,7 +150,7 @@ func TestReliefCompactsOnlyWhereThatCanHelp(t *testing.T) {
 	})
 }
 
-// The last entry has started a resize, so the upkeep after the first victim runs finalizers.
+// A Delete has taken the first victim out of the table, so its retire runs finalizers at once.
 func TestEvictionEndsItsBatchAndRunsNoFinalizerAfterOneHasPanicked(t *testing.T) {
 	withStore(t, batchSize+1, 100, func(t *testing.T, c *Cache, s *store, h *reclaim.Handle) {
 		armed, panics := true, 0
@@ -159,14 +160,20 @@ func TestEvictionEndsItsBatchAndRunsNoFinalizerAfterOneHasPanicked(t *testing.T)
 				panic("finalizer")
 			}
 		}))
+		var b batch
+		require.True(t, s.pickLive(s.maxBytes, true, &b))
+		require.Greater(t, b.entries, int64(1))
+		require.True(t, c.Delete(bytes.Clone(s.keyOf(b.victims[0].node))))
 		quiet := s.domain.Handle()
 		quiet.SkipFinalizers()
 		for range 100 {
 			others.Retire(quiet, others.New(quiet))
 		}
 		quiet.Release()
-		assert.Panics(t, func() { s.evictBatch(h, s.maxBytes, 1000) })
+		g := s.nodes.Guard(h)
+		assert.Panics(t, func() { s.removeBatch(h, g, &b) })
 		armed = false
+		g.Release()
 		assert.Equal(t, 1, c.Len())
 		assert.Equal(t, 1, panics)
 	})

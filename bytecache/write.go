@@ -217,7 +217,7 @@ func (s *store) insert(h *reclaim.Handle, g guard, hash uint64, fresh node, stor
 	}
 	err := s.table.Insert(h, g, hash, fresh, stored)
 	if *stored {
-		s.table.Upkeep(h, hash)
+		s.table.Upkeep(h, g, hash)
 	}
 	return err
 }
@@ -257,5 +257,5 @@ func (s *store) removed(h *reclaim.Handle, g guard, hash uint64) {
 	if dead := s.reorder(hash, g.Ptr(), node{}, 0)[0]; !dead.IsNil() {
 		g.RetireDeferred()
 	}
-	s.table.Upkeep(h, hash)
+	s.table.Upkeep(h, g, hash)
 }

@@ -196,7 +196,7 @@ func (v MapView[K, V]) insert(g reclaim.GuardPtr[entry[K, V]], hash uint64, fres
 	mine.Protect(fresh)
 	err := v.m.table.Insert(v.handle, g, hash, fresh, stored)
 	if *stored {
-		v.m.table.Upkeep(v.handle, hash)
+		v.m.table.Upkeep(v.handle, g, hash)
 	}
 	return err
 }
@@ -232,7 +232,7 @@ func (v MapView[K, V]) removeAt(at hashtable.Place[entry[K, V]], g reclaim.Guard
 		*value = g.Get().value
 	}
 	v.m.retire(v.handle, g)
-	v.m.table.Upkeep(v.handle, hash)
+	v.m.table.Upkeep(v.handle, g, hash)
 	runtime.KeepAlive(v.m)
 	return true
 }

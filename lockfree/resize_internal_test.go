@@ -42,8 +42,10 @@ func TestStoreThatIsRefusedALineFinishesAResizeToMakeRoom(t *testing.T) {
 	for range 100 {
 		require.NoError(t, insert())
 	}
-	m.table.Upkeep(h, 0) // two buckets
-	m.table.Upkeep(h, 0) // four, none of them filled
+	spare := m.nodes.Guard(h)
+	m.table.Upkeep(h, spare, 0) // two buckets
+	m.table.Upkeep(h, spare, 0) // four, none of them filled
+	spare.Release()
 	for full = true; insert() == nil; {
 		require.True(t, full)
 	}

@@ -95,7 +95,7 @@ var overlappedByClose = []struct {
 		m := r.hashMap(d)
 		return m.Close, []func(){r.storing(m.Store, 0, 10), r.storing(m.Store, 1, 11), func() { m.Delete(0) }}
 	}},
-	// The fourth entry is stored, and then opens another guard for the upkeep.
+	// The fourth entry is stored, and its call goes on to resize the table.
 	{"MapGrows", func(_ *reclaimtest.Sim, d *reclaim.Domain, r releases) (func(), []func()) {
 		m := r.hashMap(d)
 		r.storing(m.Store, 1, 1)()

@@ -90,8 +90,9 @@ func TestExploreOneOfTwoWritersAllocatesTheSuccessor(t *testing.T) {
 			h := d.Handle()
 			a.entries.add(h, maxLoad)
 			s.Go(func() {
-				table.upkeep(h, a, 0)
-				h.Release()
+				g := table.config.Guard(h)
+				table.upkeep(h, g, a, 0)
+				g.ReleaseHandle()
 			})
 		}
 		if s.Wait(); made != 1 {

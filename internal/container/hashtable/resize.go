@@ -21,8 +21,11 @@ const (
 // Upkeep follows each insertion and removal. It fills a few buckets, so that lookups seldom
 // have to and the older array can go. It doubles a table with more than maxLoad entries for
 // each bucket, and shrinks one with less than one. A table that is refused the memory keeps
-// its size for now. Upkeep may run finalizers.
-func (t *Table[N]) Upkeep(h *reclaim.Handle, hash uint64) {
+// its size for now.
+//
+// It reads entries with the caller's guard g, which then holds any or none. The release of a
+// guard of its own would run the finalizers that are due, while the caller's is still in their way.
+func (t *Table[N]) Upkeep(h *reclaim.Handle, g reclaim.GuardPtr[N], hash uint64) {
 	a, fills := t.current.Load(), uint64(fillsPerUpdate)
 	if a == nil {
 		return // a finalizer has closed the table
@@ -34,13 +37,11 @@ func (t *Table[N]) Upkeep(h *reclaim.Handle, hash uint64) {
 		fills *= upkeepEvery
 	}
 	if a.older.Load() != nil || a.sizeFor(a.entries.sum()) != len(a.buckets) {
-		t.upkeep(h, a, fills)
+		t.upkeep(h, g, a, fills)
 	}
 }
 
-func (t *Table[N]) upkeep(h *reclaim.Handle, a *array[N], fills uint64) {
-	g := t.config.Guard(h)
-	defer g.Release()
+func (t *Table[N]) upkeep(h *reclaim.Handle, g reclaim.GuardPtr[N], a *array[N], fills uint64) {
 	if a.older.Load() != nil {
 		end := a.ahead.Add(fills)
 		for i := end - fills; i < min(end, uint64(len(a.buckets))); i++ {

@@ -93,7 +93,7 @@ func (m *rig) insert(key int) (added bool, err error) {
 		defer mine.Release()
 		mine.Protect(m.node(h, key, key))
 		if err = m.Insert(h, g, m.hasher.Hash(key), mine.Ptr(), &added); added {
-			m.Upkeep(h, m.hasher.Hash(key))
+			m.Upkeep(h, g, m.hasher.Hash(key))
 		} else {
 			mine.Retire()
 		}
@@ -125,7 +125,7 @@ func (m *rig) remove(key int) {
 		for at, found := m.find(h, g, key); found; at, found = m.find(h, g, key) {
 			if at.Remove(h, g.Ptr()) {
 				g.Retire()
-				m.Upkeep(h, m.hasher.Hash(key))
+				m.Upkeep(h, g, m.hasher.Hash(key))
 				return
 			}
 		}
