@@ -82,7 +82,7 @@ func WithRelease[K, V any](f func(K, V)) Option {
 
 // WithMaxBytes limits all of a container's memory to n bytes: its nodes, the removed ones
 // that wait for readers, and a [Map]'s table. It does not count what values point to, or
-// about a kilobyte for the container itself. At least one node must fit, and two in a Map.
+// a few kilobytes for the container itself. At least one node must fit, and two in a Map.
 // Adding to a full container fails with [reclaim.ErrLimit], and may take a lock.
 //
 // Replacing a value needs a new node before the old one can be freed. So that a full Map or

@@ -20,17 +20,20 @@ type array[N any] struct {
 	// older has the entries of the buckets that are not filled. It is nil once all are.
 	older    atomicx.Pointer[array[N]]
 	overflow atomicx.Pointer[segments[N]] // set once
-	entries  *counter                     // handed on by a resize, and not by Clear
 	block    *block[N]                    // of the buckets
-	config   *Config[N]
 
-	_       atomicx.Pad
+	// These are seldom written, and no lookup needs them. They are part of the gap that keeps the
+	// counts after them off the lookups' cache line, which makes a small table smaller.
+	entries *counter // handed on by a resize, and not by Clear
+	config  *Config[N]
 	state   atomicx.Uint64
+	attempt atomicx.Uint64 // the last attempt to replace the array
+	_       [max(atomicx.CacheLine, 40) - 40]byte
+
 	writers counter
 	lines   atomicx.Uint64 // overflow lines handed out
 	fills   atomicx.Uint64 // buckets filled
 	ahead   atomicx.Uint64 // Upkeep has taken on the filling of the buckets below
-	attempt atomicx.Uint64 // the last attempt to replace the array
 }
 
 // The states of an array, in order.

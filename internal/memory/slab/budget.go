@@ -11,19 +11,23 @@ import (
 type Budget struct {
 	// MaxSlots limits the slots in use, and MaxBytes the memory. 0 is no limit.
 	MaxSlots, MaxBytes int64
+
+	// The next five are seldom written. They are part of the gap that keeps the counts after
+	// them off the cache line of the limits, which saves each arena a line of padding.
+
 	// OneSize says that there is one pool with a MaxSlots, and that so many fit in
 	// any MaxBytes. Until Charge is called, every one of them can then be had for sure.
 	OneSize bool
 	// Total is the domain's count of reserved bytes.
-	Total *atomicx.Uint64
-
-	_       atomicx.Pad
-	slots   atomicx.Uint64 // in use; counted only under MaxSlots
-	bytes   atomicx.Uint64
+	Total   *atomicx.Uint64
 	charged atomicx.Uint64 // 1 once Charge has been called
 	pools   atomicx.Uint64 // that have had a slab
-	charges atomicx.Uint64 // the part of bytes that is from Charge
 	offHeap offHeap
+	_       [max(atomicx.CacheLine, 64) - 64]byte
+
+	slots   atomicx.Uint64 // in use; counted only under MaxSlots
+	bytes   atomicx.Uint64
+	charges atomicx.Uint64 // the part of bytes that is from Charge
 }
 
 const minFairSlab = 64 << 10

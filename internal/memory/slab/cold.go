@@ -19,7 +19,6 @@ type cold struct {
 	slots     []uint64 // a bitmap
 	discarded []bool   // for each whole page of the slab
 	refunded  int64    // the size of those
-	refused   bool     // a Settle has kept pages whose slots are cold
 }
 
 // warmBytes is the least that is warmed at a time.
@@ -52,14 +51,14 @@ func (s *slab) cool(b *Budget, settle Settle) {
 		}
 	}
 	before := c.refunded
-	switch c.refused = len(due) > 0; {
+	switch s.refused = len(due) > 0; {
 	case len(due) == 0:
 	case settle != nil:
 		settle(func(node uintptr) bool { return s.touches(node, due) }, func() { s.discard(b, due) })
 	default:
 		s.discard(b, due)
 	}
-	if !c.refused && c.refunded-before < int64(len(due)*pages.Size) {
+	if !s.refused && c.refunded-before < int64(len(due)*pages.Size) {
 		// The system has kept pages. They stay counted, so their slots are the ones to use first.
 		s.thaw(s.Slots, func(slot int) thawing {
 			if slices.Contains(s.pagesOf(slot), true) {
@@ -85,7 +84,7 @@ func (s *slab) touches(node uintptr, due []int) bool {
 func (s *slab) discard(b *Budget, due []int) {
 	c := &s.cold
 	memory, _ := s.whole()
-	c.refused = false
+	s.refused = false
 	var taken int64
 	for from, i := 0, 0; i < len(due); i++ {
 		if i+1 < len(due) && due[i+1] == due[i]+1 {

@@ -16,6 +16,7 @@ type slab struct {
 	Extent
 	mapped  bool  // Memory is outside the heap
 	shared  bool  // it shares huge pages with other slabs
+	refused bool  // a Settle has kept pages whose slots are cold; under cold.lock
 	size    int64 // as charged when it was made
 	dropped runtime.Cleanup
 

@@ -51,7 +51,7 @@ func (p *Pool) Trim(t *Trimming) {
 			size = s.counted()
 		}
 		switch {
-		case s.cold.refused:
+		case s.refused:
 			s.cool(p.Budget, t.Settle)
 		case !empty && (!pages.CanDiscard || available == 0):
 		case t.Gentle && s.shared && 2*available < uint64(s.Slots):
