@@ -245,7 +245,7 @@ func TestCallsDoNotAllocate(t *testing.T) {
 	if testenv.Checked || atomicx.Race {
 		t.Skip("this build allocates for its own checks")
 	}
-	onEach(t, 16*mib, func(t *testing.T, f fixture) {
+	withoutTimer(t, 16*mib, func(t *testing.T, f fixture) {
 		next, buffer := 0, make([]byte, 0, 1000)
 		assert.Zero(t, testenv.SteadyAllocs(func(int) {
 			next++

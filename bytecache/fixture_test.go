@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"testing"
+	"testing/synctest"
 
 	"github.com/stretchr/testify/require"
 
@@ -48,6 +49,13 @@ func onEachScheme(t *testing.T, test func(*testing.T, schemes.Named)) {
 
 func onEach(t *testing.T, maxBytes int64, test func(*testing.T, fixture)) {
 	onEachScheme(t, func(t *testing.T, s schemes.Named) { test(t, newFixture(t, s.Default, maxBytes)) })
+}
+
+// withoutTimer is onEach with time standing still.
+func withoutTimer(t *testing.T, maxBytes int64, test func(*testing.T, fixture)) {
+	onEachScheme(t, func(t *testing.T, s schemes.Named) {
+		synctest.Test(t, func(t *testing.T) { test(t, newFixture(t, s.Default, maxBytes)) })
+	})
 }
 
 func (f fixture) drain() { require.NoError(f.t, f.domain.Drain(context.Background())) }
