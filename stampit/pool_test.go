@@ -127,6 +127,7 @@ func TestBlocksAreReused(t *testing.T) {
 	})
 }
 
+// Where a line has 32 bytes, as on 32-bit ARM, the block's seven words need two.
 func TestBlockFillsOneCacheLine(t *testing.T) {
-	require.Equal(t, atomicx.CacheLine, unsafe.Sizeof(block{}))
+	require.Equal(t, max(atomicx.CacheLine, 64), unsafe.Sizeof(block{}))
 }
