@@ -78,6 +78,7 @@ func TestAlignedNodesWithPointersTakeAtMostTwiceTheLimit(t *testing.T) {
 	liveHeap := func() int64 {
 		var m runtime.MemStats
 		runtime.GC()
+		runtime.GC() // for what earlier tests left in pools, which would hide as much of ours
 		runtime.ReadMemStats(&m)
 		return int64(m.HeapAlloc)
 	}

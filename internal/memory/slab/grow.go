@@ -63,6 +63,9 @@ func (p *Pool) awaitTurn(old *table) {
 	p.growing.Add(1)
 }
 
+// smallPage is the least size of a page on any system.
+const smallPage = 4 << 10
+
 // nextSlots returns how many slots the next slab should have.
 func (p *Pool) nextSlots(t *table) int {
 	b, stride := p.Budget, int64(p.Layout.Stride)
@@ -77,7 +80,11 @@ func (p *Pool) nextSlots(t *table) int {
 	room := int64(maxBytes)
 	if b.Contested() {
 		room = b.MaxBytes - max(0, b.Bytes()-p.spare())
-		size = min(size, b.fairSlab(room), max(b.MaxBytes/32, int64(pages.Size)), room&^int64(pages.Size-1))
+		unit := int64(pages.Size)
+		if !p.OffHeap && room < unit {
+			unit = smallPage // or else each node in the last page of room would get a slab of its own
+		}
+		size = min(size, b.fairSlab(room), max(b.MaxBytes/32, unit), room&^(unit-1))
 		if p.OffHeap && b.MaxBytes < int64(pages.Size) {
 			// Each slab takes a page, so there must be few. Where they are counted by the slot,
 			// half the room is left to Charge.
@@ -100,7 +107,7 @@ func (p *Pool) nextSlots(t *table) int {
 // where pages are large.
 func (p *Pool) wasteful(slots int) bool {
 	size := p.sizeOf(slots)
-	return size-int64(slots)*int64(p.Layout.Stride) > max(size/8, 4<<10)
+	return size-int64(slots)*int64(p.Layout.Stride) > max(size/8, smallPage)
 }
 
 // spare returns the counted memory that a new slab may take over.
