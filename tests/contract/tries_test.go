@@ -1,6 +1,7 @@
 package contract
 
 import (
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -12,13 +13,14 @@ import (
 
 // A hoard is a scheme that frees nothing before the end of its test.
 type hoard struct {
-	blames, ended bool
+	blames bool
+	ended  atomic.Bool // the domain's timer may collect as the test ends
 }
 
 func (s *hoard) NewPlan() reclaim.Plan {
 	return reclaim.Plan{Name: "hoard", Join: func(m *reclaim.Member) reclaim.Hooks {
 		return reclaim.Hooks{Retire: func(n reclaim.Node) { m.Keep(n, 0) }, Collect: func() {
-			if s.ended {
+			if s.ended.Load() {
 				m.FreeShared(0)
 				m.FreeKept(0)
 			} else if s.blames {
@@ -75,7 +77,7 @@ func TestFullArenaWaitsForAsLongAsItCanHelp(t *testing.T) {
 				waited = time.Since(start)
 			})
 			assert.Equal(t, c.waits, waited, c.name)
-			s.ended = true
+			s.ended.Store(true)
 		})
 	}
 }
