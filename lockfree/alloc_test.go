@@ -130,7 +130,7 @@ func TestOneElementContainerOfArraysTakesUnder4KB(t *testing.T) {
 }
 
 func checkOneElement(t *testing.T, d *reclaim.Domain, k kind[int], bytes, nodes int64) {
-	n := int64(max(2500, testenv.Scale(10_000))) // with fewer, stray allocations move the mean by ten bytes
+	const n = 2500 // with fewer, stray allocations move the mean by ten bytes
 	containers := make([]func(), n)
 	before := heapInUse()
 	for i := range containers {

@@ -3,9 +3,9 @@
 package compiler
 
 import (
+	"cmp"
 	"os"
 	"os/exec"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -20,7 +20,16 @@ type instruction struct {
 	operands []string // the destination comes last
 }
 
-var listed = regexp.MustCompile(`^\s+0x\w+ 0*(\d+) \(.*\)\t(\w+)\t?(.*)`)
+// parseInstruction reads a line such as "\t0x0012 00018 (main.go:7)\tMOVQ\tAX, (BX)".
+func parseInstruction(line string) (instruction, bool) {
+	place, text, ok := strings.Cut(line, ")\t")
+	if !ok || !strings.HasPrefix(place, "\t0x") {
+		return instruction{}, false
+	}
+	pc := cmp.Or(strings.TrimLeft(strings.Fields(place)[1], "0"), "0")
+	op, operands, _ := strings.Cut(text, "\t")
+	return instruction{pc, op, strings.Split(operands, ", ")}, true
+}
 
 // machineCode returns the functions of a program and of the library, by their names without the
 // module's path.
@@ -36,8 +45,8 @@ func machineCode(t *testing.T, program string) map[string][]instruction {
 	for line := range strings.SplitSeq(short.Replace(string(listing)), "\n") {
 		if name, _, ok := strings.Cut(line, " STEXT"); ok {
 			function, code[name] = name, nil // each package lists the generic code that it uses
-		} else if m := listed.FindStringSubmatch(line); m != nil {
-			code[function] = append(code[function], instruction{m[1], m[2], strings.Split(m[3], ", ")})
+		} else if i, ok := parseInstruction(line); ok {
+			code[function] = append(code[function], i)
 		}
 	}
 	return code

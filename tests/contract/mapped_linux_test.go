@@ -141,6 +141,7 @@ func inOwnProcess(t *testing.T) bool {
 	if os.Getenv("RECLAIM_ALONE") != "" {
 		return true
 	}
+	t.Parallel()
 	alone := exec.Command(os.Args[0], "-test.v", fmt.Sprint("-test.short=", testing.Short()), "-test.run=^"+t.Name()+"$")
 	alone.Env = append(os.Environ(), "RECLAIM_ALONE=1")
 	output, err := alone.CombinedOutput()
