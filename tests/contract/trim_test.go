@@ -53,6 +53,26 @@ func TestDrainGivesEmptySlabsBackAndSparesLiveNodes(t *testing.T) {
 	})
 }
 
+// Slots that fit in a handle's cache never reach their arena, which so has no cause to ask for a trim.
+func TestDrainGivesBackTheSlotsThatHandlesKeep(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture) {
+		words := reclaim.NewArena[[8]int64](f.Domain, reclaim.WithSpareBytes(0))
+		f.with(func(h *reclaim.Handle) {
+			var all [1000]reclaim.MarkedPtr[[8]int64]
+			for i := range all {
+				all[i] = words.New(h)
+			}
+			peak := f.Stats().ReservedBytes
+			for _, p := range all {
+				words.Free(h, p)
+			}
+			if f.drain(); !testenv.Checked { // whose quarantine keeps a small arena
+				f.assertTrimmed(peak, 0)
+			}
+		})
+	})
+}
+
 func TestTimerGivesSlabsBackOnlyAfterAWhile(t *testing.T) {
 	inBubble(t, func(t *testing.T, f *fixture) {
 		_, peak := f.spike(0)

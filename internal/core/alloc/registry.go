@@ -83,7 +83,7 @@ func (r *Registry) DescribeLive() (text string) {
 	return text
 }
 
-// Requested reports whether GiveBack has anything to look at.
+// Requested reports whether any arena has asked for a GiveBack.
 func (r *Registry) Requested() bool { return r.requests.Load() != nil }
 
 // put returns free slots to the pool.
@@ -109,9 +109,10 @@ func (a *Arena) requestUpkeep() {
 }
 
 // GiveBack serves the arenas that asked: it trims open ones, and releases closed ones
-// whose time has come. An arena that is not done asks again.
+// whose time has come. An arena that is not done asks again. Unless it is patient, it empties
+// the caches even if none has asked, since an arena does not see the free slots in those.
 func (r *Registry) GiveBack(patient bool) {
-	if !r.Requested() {
+	if patient && !r.Requested() {
 		return
 	}
 	var closed []*Arena

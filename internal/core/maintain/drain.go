@@ -36,7 +36,12 @@ func (k *Keeper) Drain(ctx context.Context) error {
 // and so no reader can be in the way.
 func (k *Keeper) settle(ctx context.Context) error {
 	for fruitless := 0; ; fruitless++ {
-		before, held := k.withoutTimer(ctx, func() { k.Domain.GiveBack(false) })
+		before, held := k.withoutTimer(ctx, func() {
+			// To search the handles for memory costs a heavy fence, which a caller who is out of time is spared.
+			if ctx.Err() == nil || k.Domain.MayGiveBack() {
+				k.Domain.GiveBack(false)
+			}
+		})
 		if before.Pending() == 0 || held > 0 || fruitless == maxFruitless {
 			return nil
 		}

@@ -52,7 +52,7 @@ type Domain interface {
 	Sweep(context.Context) (more bool)
 	// GiveBack returns unused memory: all, or if patient only what has long been so.
 	GiveBack(patient bool)
-	// MayGiveBack reports whether a later GiveBack may find something to do.
+	// MayGiveBack reports whether a later patient GiveBack may find something to do.
 	MayGiveBack() bool
 	// Seal ends the domain, unless it has handles or garbage.
 	Seal() bool
