@@ -2,7 +2,6 @@ package stampit
 
 import (
 	"math"
-	"runtime"
 	"testing"
 	"testing/synctest"
 
@@ -10,6 +9,7 @@ import (
 
 	"github.com/reclaim/reclaim"
 	"github.com/reclaim/reclaim/reclaimtest"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 // watched shows a test each member that joins, with its hooks.
@@ -73,7 +73,7 @@ func TestSchemeConformsAcrossTheWrap(t *testing.T) {
 }
 
 func TestDroppedMembersGiveTheirBlocksBack(t *testing.T) {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // another processor would keep a member of its own
+	testenv.OneProcessor(t)
 	synctest.Test(t, func(t *testing.T) {
 		const burst = 200
 		var joined int

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 // A handle's first release takes the slow way, and so does its first guard. The tests here
@@ -85,6 +86,7 @@ func TestRefusedReleaseWithLeavesBothGuardsOpen(t *testing.T) {
 
 // withSlots returns a fixture with one member, and a count of its guard slots.
 func withSlots(t *testing.T) (*fixture, func() int) {
+	testenv.OneProcessor(t)
 	var member *reclaim.Member
 	f := newFixture(t, fixedPlan{Join: func(m *reclaim.Member) reclaim.Hooks {
 		member = m

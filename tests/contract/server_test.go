@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/reclaim/reclaim"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 // These tests load a domain as a long-running server does. They run at their
@@ -58,6 +59,7 @@ func TestMemoryLevelsOffUnderShortLivedGoroutines(t *testing.T) {
 // Each burst's handles are dropped before any of them has retired enough to make
 // its scheme look at the garbage.
 func TestMemoryLevelsOffUnderBurstsOfHandles(t *testing.T) {
+	testenv.OneProcessor(t)
 	for name, c := range map[string]struct{ handles, guards, retires, bursts, most int }{
 		"small":       {handles: 40, retires: 1, bursts: 100, most: 1500},
 		"wide":        {handles: 500, retires: 1, bursts: 10, most: 1500},

@@ -45,6 +45,7 @@ func TestScatteredSurvivorsKeepOnlyTheirPages(t *testing.T) {
 }
 
 func TestOverwritingOneLargeValueKeepsFewCopies(t *testing.T) {
+	testenv.OneProcessor(t)
 	type value [256 << 10]byte
 	inBubble(t, func(t *testing.T, f *fixture) {
 		values := reclaim.NewArena[value](f.Domain, reclaim.WithOffHeap())

@@ -2,7 +2,6 @@ package member
 
 import (
 	"reflect"
-	"runtime"
 	"testing"
 
 	"github.com/reclaim/reclaim/internal/atomicx"
@@ -10,6 +9,7 @@ import (
 	hs "github.com/reclaim/reclaim/internal/core/handshake"
 	"github.com/reclaim/reclaim/internal/core/retire"
 	"github.com/reclaim/reclaim/internal/core/tally"
+	"github.com/reclaim/reclaim/tests/testkit/testenv"
 )
 
 // A club is a domain with no timer and no scheme, for one goroutine.
@@ -72,6 +72,5 @@ func useOneSeat(t *testing.T) {
 	if atomicx.Processors() == 0 {
 		t.Skip("this build has no seats")
 	}
-	before := runtime.GOMAXPROCS(1)
-	t.Cleanup(func() { runtime.GOMAXPROCS(before) })
+	testenv.OneProcessor(t)
 }
