@@ -74,6 +74,7 @@ func (k *stock) audit() {
 	for len(k.live) > 0 {
 		k.retire() // the checked build refuses one that comes twice
 	}
+	k.nodes.New(k.holder) // stays, or a trim would take the memory that only Close is meant to
 	k.holder.Release()
 	k.end()
 	if k.nodes.Close(); k.full != nil {
